@@ -1,0 +1,3 @@
+//! The `proxlm` command.
+
+fn main() {}

@@ -1,0 +1,18 @@
+//! Linear operators, automatic differentiation and proximal operators.
+//!
+//! This crate holds the parts of `proxlm` that know no solver. `proxlm`
+//! re-exports all of it, so a program depends on that crate alone.
+
+mod error;
+
+pub mod linear;
+
+pub mod regularizer;
+
+pub mod residual;
+
+#[doc(hidden)]
+pub mod vector;
+
+pub use error::{Error, Result};
+pub use {nalgebra, num_dual, sprs};

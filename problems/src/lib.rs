@@ -1,0 +1,1 @@
+//! Test problems for proxlm, and readers for their data.
