@@ -5,10 +5,10 @@
 
 mod error;
 
+pub mod autodiff;
 pub mod linear;
-
+pub mod ode;
 pub mod regularizer;
-
 pub mod residual;
 
 #[doc(hidden)]

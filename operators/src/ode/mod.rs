@@ -1,0 +1,1 @@
+//! ODE solves inside a residual.
