@@ -3,10 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Sparse;
+
 /// A real m × n matrix A, known through the products Av and Aᵀu.
 ///
 /// Three methods are required. The others are hints: an operator that can answer one for about
 /// the cost of a product saves the solver work, and the solver has a fallback for each.
+///
+/// A product may panic if a slice has the wrong length, as indexing does.
 pub trait LinearOperator {
     /// The number of rows and of columns, (m, n).
     fn shape(&self) -> (usize, usize);
@@ -43,37 +47,76 @@ pub trait LinearOperator {
     fn select_columns(&self, _columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         None
     }
+
+    /// A copy on the tuned sparse kernels, if this is a sparse matrix that is not on them yet.
+    #[doc(hidden)]
+    fn compressed(&self) -> Option<Sparse> {
+        None
+    }
+
+    /// The diagonal, if this is a diagonal matrix.
+    #[doc(hidden)]
+    fn as_diagonal(&self) -> Option<&[f64]> {
+        None
+    }
 }
 
-/// Implements [`LinearOperator`] for a pointer type, by what it points to.
+/// Panics unless `v` and `out` fit the product of an operator of this shape.
+#[inline]
+#[track_caller]
+pub(super) fn assert_fits((rows, columns): (usize, usize), v: &[f64], out: &[f64]) {
+    assert!(
+        v.len() == columns && out.len() == rows,
+        "this product maps {columns} entries to {rows}, not {} to {}",
+        v.len(),
+        out.len()
+    );
+}
+
+/// The methods of [`LinearOperator`] for a type that stands for another operator, `$target`.
 macro_rules! forward_operator {
-    ($($pointer:ty),*) => {$(
-        impl<A: LinearOperator + ?Sized> LinearOperator for $pointer {
-            fn shape(&self) -> (usize, usize) {
-                (**self).shape()
-            }
-            fn apply(&self, v: &[f64], out: &mut [f64]) {
-                (**self).apply(v, out);
-            }
-            fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
-                (**self).apply_transpose(u, out);
-            }
-            fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
-                (**self).gram_diagonal(row_scale, out)
-            }
-            fn gram_blocks(
-                &self,
-                row_scale: Option<&[f64]>,
-                blocks: &[Range<usize>],
-                out: &mut [f64],
-            ) -> bool {
-                (**self).gram_blocks(row_scale, blocks, out)
-            }
-            fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
-                (**self).select_columns(columns)
-            }
+    ($this:ident => $target:expr) => {
+        fn shape(&$this) -> (usize, usize) {
+            $target.shape()
         }
-    )*};
+        fn apply(&$this, v: &[f64], out: &mut [f64]) {
+            $target.apply(v, out);
+        }
+        fn apply_transpose(&$this, u: &[f64], out: &mut [f64]) {
+            $target.apply_transpose(u, out);
+        }
+        fn gram_diagonal(&$this, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
+            $target.gram_diagonal(row_scale, out)
+        }
+        fn gram_blocks(
+            &$this,
+            row_scale: Option<&[f64]>,
+            blocks: &[std::ops::Range<usize>],
+            out: &mut [f64],
+        ) -> bool {
+            $target.gram_blocks(row_scale, blocks, out)
+        }
+        fn select_columns(&$this, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
+            $target.select_columns(columns)
+        }
+        fn compressed(&$this) -> Option<$crate::linear::Sparse> {
+            $target.compressed()
+        }
+        fn as_diagonal(&$this) -> Option<&[f64]> {
+            $target.as_diagonal()
+        }
+    };
+}
+pub(super) use forward_operator;
+
+impl<A: LinearOperator + ?Sized> LinearOperator for &A {
+    forward_operator!(self => **self);
 }
 
-forward_operator!(&A, Box<A>, Arc<A>);
+impl<A: LinearOperator + ?Sized> LinearOperator for Box<A> {
+    forward_operator!(self => **self);
+}
+
+impl<A: LinearOperator + ?Sized> LinearOperator for Arc<A> {
+    forward_operator!(self => **self);
+}

@@ -1,10 +1,10 @@
-//! An operator with shared ownership, which a tape can keep.
+//! Holders that keep an operator on the fastest kernels there are for it.
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::LinearOperator;
+use super::operator::{LinearOperator, forward_operator};
+use super::sparse::Sparse;
 
 /// A linear operator that a generic residual can apply. Cloning it copies no entries.
 #[derive(Clone)]
@@ -12,44 +12,50 @@ pub struct Operator(Arc<dyn LinearOperator + Send + Sync>);
 
 impl Operator {
     /// Takes ownership of a matrix or any other operator.
+    ///
+    /// A sprs matrix is repacked in 12 bytes an entry. One stored by rows gains a second copy, by
+    /// columns, if a solver comes to work on a few columns; one stored by columns needs none.
     pub fn new(operator: impl LinearOperator + Send + Sync + 'static) -> Self {
-        Self(Arc::new(operator))
+        match operator.compressed() {
+            Some(sparse) => Self(Arc::new(sparse)),
+            None => Self(Arc::new(operator)),
+        }
     }
 }
 
 impl LinearOperator for Operator {
-    fn shape(&self) -> (usize, usize) {
-        self.0.shape()
-    }
-
-    fn apply(&self, v: &[f64], out: &mut [f64]) {
-        self.0.apply(v, out);
-    }
-
-    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
-        self.0.apply_transpose(u, out);
-    }
-
-    fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
-        self.0.gram_diagonal(row_scale, out)
-    }
-
-    fn gram_blocks(
-        &self,
-        row_scale: Option<&[f64]>,
-        blocks: &[Range<usize>],
-        out: &mut [f64],
-    ) -> bool {
-        self.0.gram_blocks(row_scale, blocks, out)
-    }
-
-    fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
-        self.0.select_columns(columns)
-    }
+    forward_operator!(self => self.0);
 }
 
 impl fmt::Debug for Operator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Operator").field(&self.shape()).finish()
     }
+}
+
+/// An operand that may be borrowed: as it was given, or repacked if it is a sparse matrix.
+#[derive(Clone, Debug)]
+pub(crate) enum Tuned<A> {
+    Given(A),
+    Repacked(Arc<Sparse>),
+}
+
+impl<A: LinearOperator> Tuned<A> {
+    pub(crate) fn new(operator: A) -> Self {
+        match operator.compressed() {
+            Some(sparse) => Self::Repacked(Arc::new(sparse)),
+            None => Self::Given(operator),
+        }
+    }
+
+    fn get(&self) -> &dyn LinearOperator {
+        match self {
+            Self::Given(operator) => operator,
+            Self::Repacked(sparse) => &**sparse,
+        }
+    }
+}
+
+impl<A: LinearOperator> LinearOperator for Tuned<A> {
+    forward_operator!(self => self.get());
 }

@@ -1,0 +1,126 @@
+//! A compressed matrix as an operator.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::gram;
+use super::lines::Lines;
+use super::scatter::Scatter;
+use crate::linear::operator::{LinearOperator, assert_fits};
+use crate::vector::dot;
+
+/// A sparse matrix with 32-bit indices, stored by rows or by columns.
+///
+/// Both products run on the one copy, which halves the memory and what the caches must hold. Only
+/// a hint that needs the other orientation builds it.
+#[derive(Clone, Debug)]
+pub struct Sparse {
+    lines: Lines,
+    by_rows: bool,
+    scatter: Scatter,
+    other: OnceLock<Lines>,
+}
+
+impl Sparse {
+    /// The matrix whose row i holds the entries `starts[i]..starts[i + 1]`, with no copy and for
+    /// a fraction of the cost of a product. A row may be in any order. If it names a column twice
+    /// the products add the entries, but the Gram hints are wrong.
+    ///
+    /// # Panics
+    /// If the starts do not ascend from 0 to the number of entries, or an index is out of range.
+    pub(crate) fn from_rows(
+        columns: usize,
+        starts: Vec<u32>,
+        indices: Vec<u32>,
+        values: Vec<f64>,
+    ) -> Self {
+        Self::new(Lines::new(columns, starts, indices, values), true)
+    }
+
+    /// The starts, indices and values, so that their memory can be used again.
+    #[allow(dead_code)]
+    pub(crate) fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
+        self.lines.into_parts()
+    }
+
+    /// The transpose, in the same storage.
+    pub(crate) fn transposed(self) -> Self {
+        Self { by_rows: !self.by_rows, ..self }
+    }
+
+    fn new(lines: Lines, by_rows: bool) -> Self {
+        Self { scatter: Scatter::plan(&lines), lines, by_rows, other: OnceLock::new() }
+    }
+
+    /// The rows, or else the columns.
+    fn oriented(&self, by_rows: bool) -> &Lines {
+        if by_rows == self.by_rows {
+            return &self.lines;
+        }
+        // Built outside the cell: a thread that waited in it might be the one that it waits for.
+        self.other.get().unwrap_or_else(|| {
+            let other = self.lines.transpose();
+            self.other.get_or_init(|| other)
+        })
+    }
+
+    /// Lx if `along` the lines, otherwise Lᵀx.
+    fn multiply(&self, along: bool, x: &[f64], out: &mut [f64]) {
+        let (count, width) = (self.lines.count(), self.lines.width());
+        if along {
+            assert_fits((count, width), x, out);
+            self.lines.gather(x, out, |a, x| a * x);
+        } else {
+            assert_fits((width, count), x, out);
+            self.scatter.run(&self.lines, |line| x[line], out, |a, x| a * x);
+        }
+    }
+}
+
+impl LinearOperator for Sparse {
+    fn shape(&self) -> (usize, usize) {
+        let (count, width) = (self.lines.count(), self.lines.width());
+        if self.by_rows { (count, width) } else { (width, count) }
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        self.multiply(self.by_rows, v, out);
+    }
+
+    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
+        self.multiply(!self.by_rows, u, out);
+    }
+
+    fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
+        let (lines, square) = (&self.lines, |a: f64, s: f64| (a * s).powi(2));
+        match (self.by_rows, row_scale) {
+            (true, _) => self.scatter.run(lines, |i| row_scale.map_or(1.0, |s| s[i]), out, square),
+            (false, Some(scale)) => lines.gather(scale, out, square),
+            (false, None) => lines.for_lines(out, |columns, out| {
+                lines.iter(columns).zip(out).for_each(|((_, a), out)| *out = dot(a, a));
+            }),
+        }
+        true
+    }
+
+    fn gram_blocks(
+        &self,
+        row_scale: Option<&[f64]>,
+        blocks: &[Range<usize>],
+        out: &mut [f64],
+    ) -> bool {
+        gram::blocks(self.oriented(true), row_scale, blocks, out);
+        true
+    }
+
+    fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
+        Some(Box::new(self.columns(columns)))
+    }
+}
+
+impl Sparse {
+    /// A copy of the chosen columns.
+    pub(super) fn columns(&self, chosen: &[usize]) -> Self {
+        Self::new(self.oriented(false).select(chosen), false)
+    }
+}

@@ -1,0 +1,9 @@
+//! Sparse matrices on the tuned kernels.
+
+mod gram;
+mod lines;
+mod matrix;
+mod scatter;
+mod sprs_impl;
+
+pub use matrix::Sparse;

@@ -1,0 +1,85 @@
+//! sprs matrices as operators.
+
+use std::ops::{Deref, Range};
+
+use sprs::{CsMatBase, CsMatViewI, SpIndex};
+
+use super::matrix::Sparse;
+use crate::linear::operator::{LinearOperator, assert_fits};
+
+/// Products in place, on one thread. [`Operator::new`](crate::linear::Operator::new), and every
+/// other function that takes an operator to keep, moves the matrix to faster kernels.
+impl<I, P, Starts, Indices, Values> LinearOperator for CsMatBase<f64, I, Starts, Indices, Values, P>
+where
+    I: SpIndex,
+    P: SpIndex,
+    Starts: Deref<Target = [P]>,
+    Indices: Deref<Target = [I]>,
+    Values: Deref<Target = [f64]>,
+{
+    fn shape(&self) -> (usize, usize) {
+        (self.rows(), self.cols())
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        multiply(self.view(), v, out);
+    }
+
+    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
+        multiply(self.transpose_view(), u, out);
+    }
+
+    fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
+        out.fill(0.0);
+        for (a, (i, j)) in self.view() {
+            out[j.index()] += (a * row_scale.map_or(1.0, |scale| scale[i.index()])).powi(2);
+        }
+        true
+    }
+
+    fn gram_blocks(
+        &self,
+        row_scale: Option<&[f64]>,
+        blocks: &[Range<usize>],
+        out: &mut [f64],
+    ) -> bool {
+        self.compressed().is_some_and(|sparse| sparse.gram_blocks(row_scale, blocks, out))
+    }
+
+    fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
+        Some(Box::new(self.compressed()?.columns(columns)))
+    }
+
+    /// Leaves out explicit zeros. A matrix too large for 32-bit indices stays as it is.
+    fn compressed(&self) -> Option<Sparse> {
+        u32::try_from(self.nnz().max(self.rows()).max(self.cols())).ok()?;
+        let mut starts = Vec::with_capacity(self.outer_dims() + 1);
+        let (mut indices, mut values) =
+            (Vec::with_capacity(self.nnz()), Vec::with_capacity(self.nnz()));
+        starts.push(0);
+        for line in self.outer_iterator() {
+            if line.data().contains(&0.0) {
+                for (index, &value) in line.iter().filter(|(_, value)| **value != 0.0) {
+                    indices.push(index as u32);
+                    values.push(value);
+                }
+            } else {
+                indices.extend(line.indices().iter().map(|index| index.index() as u32));
+                values.extend_from_slice(line.data());
+            }
+            starts.push(indices.len() as u32);
+        }
+        let sparse = Sparse::from_rows(self.inner_dims(), starts, indices, values);
+        Some(if self.is_csr() { sparse } else { sparse.transposed() })
+    }
+}
+
+fn multiply<I: SpIndex, P: SpIndex>(a: CsMatViewI<'_, f64, I, P>, v: &[f64], out: &mut [f64]) {
+    assert_fits((a.rows(), a.cols()), v, out);
+    out.fill(0.0);
+    if a.is_csr() {
+        sprs::prod::mul_acc_mat_vec_csr(a, v, out);
+    } else {
+        sprs::prod::mul_acc_mat_vec_csc(a, v, out);
+    }
+}

@@ -1,0 +1,168 @@
+//! Vector kernels shared with the solver crate. Not part of the public interface.
+//!
+//! The order of every sum depends on the length alone, and no multiply-add is fused, so results
+//! have the same bits for any number of threads and any instruction set.
+
+mod threads;
+
+use std::ops::Range;
+
+pub(crate) use threads::{share, threads_for};
+
+/// Below this length a kernel is inlined, since choosing an instruction set costs more than it saves.
+const SHORT: usize = 32;
+
+/// The entries handed to a kernel at once: a few such vectors fit the innermost caches.
+const CHUNK: usize = 4096;
+
+/// The most parts that threads share a vector in.
+const PARTS: usize = 64;
+
+/// Runs `kernel` compiled for the widest instruction set of this processor.
+///
+/// That holds only for code inlined into it, so mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// The length of the parts of a vector: a whole number of chunks.
+fn part_length(len: usize) -> usize {
+    len.div_ceil(PARTS).next_multiple_of(CHUNK)
+}
+
+/// The sum of `term` over consecutive ranges that cover 0..len.
+///
+/// Mark the closure `#[inline(always)]` for SIMD. It may call the other kernels on its range.
+#[inline]
+pub fn sum_chunks(len: usize, term: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    if len < SHORT {
+        return term(0..len);
+    }
+    let chunk = |range: Range<usize>| {
+        vectorized(
+            #[inline(always)]
+            || term(range),
+        )
+    };
+    if len <= CHUNK {
+        return chunk(0..len);
+    }
+    let step = part_length(len);
+    let mut sums = [0.0; PARTS];
+    share(threads_for(len / 2), (0..len).step_by(step).zip(&mut sums), |(start, sum)| {
+        let end = len.min(start + step);
+        *sum = (start..end).step_by(CHUNK).map(|at| chunk(at..end.min(at + CHUNK))).sum();
+    });
+    sums.iter().sum()
+}
+
+/// Calls `update` with consecutive chunks that cover `out`, and the offset of each.
+///
+/// Mark the closure `#[inline(always)]` for SIMD. It may call the other kernels on its chunk.
+#[inline]
+pub fn for_chunks(out: &mut [f64], update: impl Fn(usize, &mut [f64]) + Sync) {
+    if out.len() < SHORT {
+        return update(0, out);
+    }
+    let step = part_length(out.len());
+    share(threads_for(out.len() / 2), out.chunks_mut(step).enumerate(), |(k, part)| {
+        for (c, chunk) in part.chunks_mut(CHUNK).enumerate() {
+            vectorized(
+                #[inline(always)]
+                || update(k * step + c * CHUNK, chunk),
+            );
+        }
+    });
+}
+
+/// xᵀy in `LANES` interleaved sums, which the compiler keeps in SIMD registers.
+#[inline(always)]
+fn dot_in_lanes<const LANES: usize>(x: &[f64], y: &[f64]) -> f64 {
+    let ((x, x_tail), (y, y_tail)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (x, y) in x.iter().zip(y) {
+        for lane in 0..LANES {
+            lanes[lane] += x[lane] * y[lane];
+        }
+    }
+    x_tail.iter().zip(y_tail).fold(add_lanes(lanes), |sum, (x, y)| sum + x * y)
+}
+
+/// The sum of a power of two of lanes, by halves.
+#[inline(always)]
+pub(crate) fn add_lanes<const LANES: usize>(mut lanes: [f64; LANES]) -> f64 {
+    let mut half = LANES / 2;
+    while half > 0 {
+        for lane in 0..half {
+            lanes[lane] += lanes[lane + half];
+        }
+        half /= 2;
+    }
+    lanes[0]
+}
+
+/// xᵀy.
+#[inline]
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    debug_assert_eq!(x.len(), y.len());
+    if x.len() < SHORT { dot_in_lanes::<4>(x, y) } else { long_dot(x, y) }
+}
+
+fn long_dot(x: &[f64], y: &[f64]) -> f64 {
+    sum_chunks(
+        x.len(),
+        #[inline(always)]
+        |range| dot_in_lanes::<16>(&x[range.clone()], &y[range]),
+    )
+}
+
+/// ‖x‖₂, also where its square would overflow or underflow.
+pub fn norm(x: &[f64]) -> f64 {
+    let square = dot(x, x);
+    if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
+        return square.sqrt();
+    }
+    let largest = x.iter().fold(0.0, |largest, x| x.abs().max(largest));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * x.iter().map(|x| (x / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+/// yᵢ ← f(xᵢ, yᵢ).
+#[inline]
+pub fn combine(x: &[f64], y: &mut [f64], f: impl Fn(f64, f64) -> f64 + Sync + Copy) {
+    debug_assert_eq!(x.len(), y.len());
+    for_chunks(
+        y,
+        #[inline(always)]
+        move |offset, y| {
+            let f = f; // A local copy cannot alias y, so what it captured stays in registers.
+            for (y, &x) in y.iter_mut().zip(&x[offset..]) {
+                *y = f(x, *y);
+            }
+        },
+    );
+}
+
+/// y ← ax + y.
+#[inline]
+pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
+    combine(x, y, move |x, y| y + a * x);
+}
+
+/// y ← x + by.
+#[inline]
+pub fn xpby(x: &[f64], b: f64, y: &mut [f64]) {
+    combine(x, y, move |x, y| x + b * y);
+}
+
+/// y ← ay.
+pub fn scale(a: f64, y: &mut [f64]) {
+    for_chunks(
+        y,
+        #[inline(always)]
+        move |_, y| y.iter_mut().for_each(move |y| *y *= a),
+    );
+}
