@@ -9,7 +9,7 @@ use crate::{Error, Result};
 /// A residual given by three closures: for F(x), for J(x)v and for J(x)ᵀu.
 ///
 /// ```
-/// use proxlm_operators::residual::HandWritten;
+/// use proxlm_operators::residual::{HandWritten, check_products};
 ///
 /// // F = (x₀x₁ − 1, x₁²)
 /// let residual = HandWritten::new(
@@ -21,6 +21,8 @@ use crate::{Error, Result};
 ///     |x, v, jv| jv.copy_from_slice(&[x[1] * v[0] + x[0] * v[1], 2.0 * x[1] * v[1]]),
 ///     |x, u, jtu| jtu.copy_from_slice(&[x[1] * u[0], x[0] * u[0] + 2.0 * x[1] * u[1]]),
 /// );
+/// check_products(&residual, &[0.3, 0.7])?;
+/// # Ok::<(), proxlm_operators::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct HandWritten<F, J, T> {

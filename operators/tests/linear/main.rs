@@ -1,0 +1,10 @@
+//! Linear operators, vector kernels, and the residuals made from them.
+
+mod algebra;
+mod allocation;
+mod checker;
+mod matrices;
+mod reference;
+mod residuals;
+mod threads;
+mod vectors;

@@ -1,0 +1,111 @@
+//! Matrices large enough for threads: right, and the same to the last bit on any number of them.
+
+use proxlm_operators::linear::{LinearOperator, Operator};
+use proxlm_operators::sprs::CsMat;
+use proxlm_operators::vector::{axpy, dot};
+use rayon::ThreadPoolBuilder;
+
+use crate::reference::{Random, assert_close, written};
+
+/// The result of `compute`, which must not depend on the number of threads.
+fn on_any_threads(compute: impl Fn() -> Vec<f64> + Sync) -> Vec<f64> {
+    let on =
+        |threads| ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(&compute);
+    let serial = on(1);
+    for threads in [2, 3, 7] {
+        let same = on(threads).iter().zip(&serial).all(|(a, b)| a.to_bits() == b.to_bits());
+        assert!(same, "{threads} threads change the result");
+    }
+    serial
+}
+
+/// Both products and both Gram diagonals, end to end.
+fn results(a: &dyn LinearOperator) -> Vec<f64> {
+    let ((m, n), mut random) = (a.shape(), Random::new(5));
+    let (v, u) = (random.vector(n), random.vector(m));
+    [
+        written(m, |out| a.apply(&v, out)),
+        written(n, |out| a.apply_transpose(&u, out)),
+        written(n, |out| assert!(a.gram_diagonal(None, out))),
+        written(n, |out| assert!(a.gram_diagonal(Some(&u), out))),
+    ]
+    .concat()
+}
+
+/// Compares the tuned kernels with sprs's own products, in both orientations.
+fn check_sparse(a: CsMat<f64>) {
+    for a in [a.clone(), a.transpose_into()] {
+        assert_close(&on_any_threads(|| results(&Operator::new(a.clone()))), &results(&a));
+    }
+}
+
+#[test]
+fn banded() {
+    let (n, side) = (90_000, 300);
+    check_sparse(Random::new(1).sparse((n, n), |_, i| {
+        let neighbours = [i.wrapping_sub(side), i.wrapping_sub(1), i, i + 1, i + side];
+        neighbours.into_iter().filter(|&j| j < n).collect()
+    }));
+}
+
+#[test]
+fn a_band_that_runs_backwards_and_has_gaps() {
+    let n = 150_000;
+    let columns =
+        |i: usize| if i / 5000 % 3 == 1 { vec![] } else { vec![n - i, n + 1 - i, n + 2 - i] };
+    check_sparse(Random::new(2).sparse((n, n + 9000), |_, i| columns(i)));
+}
+
+#[test]
+fn tall_with_uneven_rows() {
+    check_sparse(Random::new(3).sparse((9000, 700), |random, i| {
+        let len = if !(100..8800).contains(&i) { 0 } else { random.below(130) };
+        (0..len).map(|_| random.below(700)).collect()
+    }));
+}
+
+#[test]
+fn scattered_with_one_full_row() {
+    let n = 70_000;
+    check_sparse(Random::new(4).sparse((50_000, n), |random, i| match i {
+        20_000 => (0..n).collect(),
+        _ => (0..6).map(|_| random.below(n)).collect(),
+    }));
+}
+
+#[test]
+fn dense() {
+    for (m, n) in [(1501, 803), (200_003, 6), (7, 170_001)] {
+        let a = Random::new(6).dense(m, n, 1.0);
+        // With a step between rows, the same entries take the plain loops.
+        let spread = a.select_rows(&(0..2 * m).map(|i| i / 2).collect::<Vec<_>>());
+        let plain = spread.view_with_steps((0, 0), (m, n), (1, 0));
+        assert_close(&on_any_threads(|| results(&a)), &results(&plain));
+    }
+}
+
+#[test]
+fn long_vectors() {
+    let (x, y) = (Random::new(7).vector(1_000_003), Random::new(8).vector(1_000_003));
+    let found = on_any_threads(|| {
+        let mut z = y.clone();
+        axpy(0.3, &x, &mut z);
+        z.push(dot(&x, &y));
+        z
+    });
+    let mut expected: Vec<_> = x.iter().zip(&y).map(|(x, y)| 0.3 * x + y).collect();
+    expected.push(x.iter().zip(&y).map(|(x, y)| x * y).sum());
+    assert_close(&found, &expected);
+}
+
+#[test]
+fn one_operator_serves_many_threads_at_once() {
+    use rayon::prelude::*;
+    let a = Random::new(9)
+        .sparse((6000, 200), |random, _| (0..60).map(|_| random.below(200)).collect());
+    let (expected, operator) = (results(&a), Operator::new(a));
+    (0..16).into_par_iter().for_each(|_| {
+        assert_eq!(operator.select_columns(&[3, 5]).unwrap().shape(), (6000, 2));
+        assert_close(&results(&operator), &expected);
+    });
+}
