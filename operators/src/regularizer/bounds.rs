@@ -30,10 +30,22 @@ impl<'a> Bounds<'a> {
     /// The point of coordinate `i`'s interval nearest to `value`. NaN stays NaN.
     #[inline]
     pub fn clamp(&self, i: usize, value: f64) -> f64 {
-        match self.interval(i) {
-            (lower, _) if value < lower => lower,
-            (_, upper) if value > upper => upper,
-            _ => value,
+        clamp(value, self.interval(i))
+    }
+
+    /// Moves `v` to the nearest point of the box.
+    pub(super) fn project(&self, v: &mut [f64]) {
+        if let Some((lower, upper)) = self.0 {
+            for ((v, &lower), &upper) in v.iter_mut().zip(lower).zip(upper) {
+                *v = clamp(*v, (lower, upper));
+            }
         }
     }
+}
+
+/// The point of an interval nearest to `value`. NaN stays NaN, and nothing panics or branches.
+#[inline]
+pub(super) fn clamp(value: f64, (lower, upper): (f64, f64)) -> f64 {
+    let value = if value < lower { lower } else { value };
+    if value > upper { upper } else { value }
 }

@@ -65,39 +65,46 @@ pub trait Regularizer {
     }
 }
 
-/// Implements [`Regularizer`] for a pointer type, by what it points to.
+/// Implements [`Regularizer`] for a pointer or a wrapper, by the regularizer that it holds.
 macro_rules! forward_regularizer {
-    ($($pointer:ty),*) => {$(
-        impl<H: Regularizer + ?Sized> Regularizer for $pointer {
-            fn value(&self, x: &[f64]) -> f64 {
-                (**self).value(x)
-            }
-            fn prox(&self, q: &[f64], step: f64, bounds: Bounds<'_>, out: &mut [f64]) {
-                (**self).prox(q, step, bounds, out);
-            }
-            fn validate(&self, n: usize, bounds: Bounds<'_>) -> Result<()> {
-                (**self).validate(n, bounds)
-            }
-            fn is_convex(&self) -> bool {
-                (**self).is_convex()
-            }
-            fn is_zero(&self) -> bool {
-                (**self).is_zero()
-            }
-            fn tie_steps(&self, steps: &mut [f64]) {
-                (**self).tie_steps(steps);
-            }
-            fn prox_with_steps(&self, q: &[f64], steps: &[f64], bounds: Bounds<'_>, out: &mut [f64]) {
-                (**self).prox_with_steps(q, steps, bounds, out);
-            }
-            fn smooth_piece(&self, x: &[f64], piece: &mut SmoothPiece) -> bool {
-                (**self).smooth_piece(x, piece)
-            }
-            fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
-                (**self).restrict(coordinates)
-            }
-        }
-    )*};
-}
+    ([$($generics:tt)*] $outer:ty, |$this:ident| $inner:expr) => {
+        const _: () = {
+            use $crate::regularizer::{Bounds, Regularizer, SmoothPiece};
 
-forward_regularizer!(&H, Box<H>, std::sync::Arc<H>);
+            impl<$($generics)*> Regularizer for $outer {
+                fn value(&$this, x: &[f64]) -> f64 {
+                    $inner.value(x)
+                }
+                fn prox(&$this, q: &[f64], step: f64, bounds: Bounds<'_>, out: &mut [f64]) {
+                    $inner.prox(q, step, bounds, out);
+                }
+                fn validate(&$this, n: usize, bounds: Bounds<'_>) -> $crate::Result<()> {
+                    $inner.validate(n, bounds)
+                }
+                fn is_convex(&$this) -> bool {
+                    $inner.is_convex()
+                }
+                fn is_zero(&$this) -> bool {
+                    $inner.is_zero()
+                }
+                fn tie_steps(&$this, steps: &mut [f64]) {
+                    $inner.tie_steps(steps);
+                }
+                fn prox_with_steps(&$this, q: &[f64], steps: &[f64], bounds: Bounds<'_>, out: &mut [f64]) {
+                    $inner.prox_with_steps(q, steps, bounds, out);
+                }
+                fn smooth_piece(&$this, x: &[f64], piece: &mut SmoothPiece) -> bool {
+                    $inner.smooth_piece(x, piece)
+                }
+                fn restrict(&$this, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
+                    $inner.restrict(coordinates)
+                }
+            }
+        };
+    };
+}
+pub(super) use forward_regularizer;
+
+forward_regularizer!([H: Regularizer + ?Sized] &H, |self| **self);
+forward_regularizer!([H: Regularizer + ?Sized] Box<H>, |self| **self);
+forward_regularizer!([H: Regularizer + ?Sized] std::sync::Arc<H>, |self| **self);

@@ -1,6 +1,6 @@
 //! The smooth structure of a regularizer around a point.
 
-/// A box around a point x on which h is twice differentiable, with its derivatives at x.
+/// A box around a point x in which no coordinate meets a kink of h, with h's derivatives at x.
 ///
 /// The Hessian is diag(`curvature`) − Σ wwᵀ, with one vector w for each group of coupled
 /// coordinates. A coordinate that sits on a kink has `lower` = `upper` = its value, and second-order
@@ -38,6 +38,12 @@ impl SmoothPiece {
         self.ends.clear();
     }
 
+    /// Shrinks coordinate `i`'s interval to lie between two more kinks.
+    pub(super) fn confine(&mut self, i: usize, (lower, upper): (f64, f64)) {
+        self.lower[i] = self.lower[i].max(lower);
+        self.upper[i] = self.upper[i].min(upper);
+    }
+
     /// Subtracts wwᵀ from the Hessian, given w's entries as (coordinate, value).
     pub fn couple(&mut self, w: impl IntoIterator<Item = (usize, f64)>) {
         self.entries.extend(w);
@@ -49,4 +55,9 @@ impl SmoothPiece {
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.entries[start..end])
     }
+}
+
+/// The interval around `x` that a kink at zero leaves smooth.
+pub(super) fn side_of_zero(x: f64) -> (f64, f64) {
+    (if x < 0.0 { f64::NEG_INFINITY } else { 0.0 }, if x > 0.0 { f64::INFINITY } else { 0.0 })
 }
