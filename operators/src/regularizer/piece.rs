@@ -44,6 +44,15 @@ impl SmoothPiece {
         self.upper[i] = self.upper[i].min(upper);
     }
 
+    /// Copies in the piece of a term of h whose coordinate k is coordinate `indices[k]` here.
+    pub(super) fn embed(&mut self, part: &Self, indices: &[usize]) {
+        for (k, &i) in indices.iter().enumerate() {
+            (self.lower[i], self.upper[i]) = (part.lower[k], part.upper[k]);
+            (self.gradient[i], self.curvature[i]) = (part.gradient[k], part.curvature[k]);
+        }
+        part.couplings().for_each(|w| self.couple(w.iter().map(|&(k, value)| (indices[k], value))));
+    }
+
     /// Subtracts wwᵀ from the Hessian, given w's entries as (coordinate, value).
     pub fn couple(&mut self, w: impl IntoIterator<Item = (usize, f64)>) {
         self.entries.extend(w);
