@@ -1,1 +1,25 @@
-//! Automatic differentiation of a residual written once.
+//! Automatic derivatives of a residual that is written once, for any number type.
+//!
+//! Write the residual with [`residual!`](crate::residual!), or implement [`Model`] and wrap it in
+//! [`Autodiff`]. With few parameters, dual numbers give the columns of the Jacobian in one pass.
+//! With many, a tape is recorded and folded once at each point, and then swept for each product.
+//!
+//! All modes share one definition of each function, so they agree on values to the bit and take
+//! the same branches. Zero times an infinite slope is zero.
+
+mod closure;
+pub(crate) mod fault;
+mod fold;
+pub(crate) mod forward;
+mod model;
+pub(crate) mod number;
+mod product;
+mod rows;
+mod scalar;
+mod sweep;
+mod tape;
+
+#[doc(hidden)]
+pub use closure::expansion;
+pub use model::{Autodiff, Model};
+pub use scalar::Scalar;

@@ -1,0 +1,237 @@
+//! A generic function as a [`Residual`].
+
+use std::any::Any;
+use std::fmt;
+use std::mem;
+use std::sync::{Arc, Mutex};
+
+use num_dual::Dual64;
+
+use super::fault::{self, UNWRITTEN};
+use super::fold::fold;
+use super::forward::{Forward, with_carrier_for};
+use super::number::Number;
+use super::rows::Rows;
+use super::scalar::Scalar;
+use super::sweep;
+use super::tape::{Link, Tape, Taped};
+use crate::linear::{LinearOperator, Sparse};
+use crate::residual::Residual;
+use crate::{Error, Result};
+
+/// A function F, written once for every number type. [`Autodiff`] makes it a residual.
+///
+/// ```
+/// use proxlm_operators::autodiff::{Autodiff, Model, Scalar};
+///
+/// struct Rosenbrock;
+///
+/// impl Model for Rosenbrock {
+///     fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
+///         r[0] = 1.0 - x[0];
+///         r[1] = 10.0 * (x[1] - x[0] * x[0]);
+///     }
+/// }
+///
+/// let residual = Autodiff::new(2, Rosenbrock).parameters(2);
+/// ```
+pub trait Model {
+    /// Assigns F(x) to `r`.
+    ///
+    /// The entries of `r` start without a value. Each must be assigned before it is read or added
+    /// to, or the evaluation is an [`Error::FaultyResidual`].
+    fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]);
+}
+
+impl<M: Model> Model for &M {
+    #[inline]
+    fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
+        (**self).eval(x, r);
+    }
+}
+
+/// A [`Model`] with automatic derivatives.
+///
+/// It keeps its working memory from one linearisation to the next, until it is dropped.
+pub struct Autodiff<M> {
+    model: M,
+    rows: usize,
+    parameters: Option<usize>,
+    tape_limit: usize,
+    memory: Mutex<Memory>,
+}
+
+/// Buffers that outlive a call. Fresh memory costs more in page faults than filling it does.
+#[derive(Default)]
+struct Memory {
+    /// The parameters and residuals, as a `Vec` of the number type that was used last.
+    numbers: Option<Box<dyn Any + Send>>,
+    entries: Vec<Link>,
+    /// The last Jacobian, whose storage is free once its user has dropped it.
+    jacobian: Option<Arc<Sparse>>,
+}
+
+impl Memory {
+    /// Room for `length` numbers, of unspecified value.
+    fn numbers<T: Scalar>(&mut self, length: usize) -> &mut [T] {
+        self.numbers.take_if(|numbers| !numbers.is::<Vec<T>>());
+        let numbers = self.numbers.get_or_insert_with(|| Box::new(Vec::<T>::new()));
+        let numbers: &mut Vec<T> = numbers.downcast_mut().expect("any other type was dropped");
+        numbers.resize(length, T::default());
+        numbers
+    }
+
+    fn rows(&mut self) -> Rows {
+        let parts = self.jacobian.take().and_then(Arc::into_inner).map(Sparse::into_parts);
+        parts.map_or_else(Rows::default, |(starts, indices, values)| Rows {
+            starts,
+            indices,
+            values,
+        })
+    }
+}
+
+impl<M: Model> Autodiff<M> {
+    /// The residual with `rows` entries that `model` computes.
+    pub fn new(rows: usize, model: M) -> Self {
+        Self { model, rows, parameters: None, tape_limit: 1 << 31, memory: Mutex::default() }
+    }
+
+    /// Fixes the number of parameters, so that a start of another length is an error that says so.
+    #[must_use]
+    pub fn parameters(self, count: usize) -> Self {
+        Self { parameters: Some(count), ..self }
+    }
+
+    /// Limits the tape to this many bytes. The default is 2 GiB, and the most is 6 GiB.
+    ///
+    /// Combining two numbers that depend on the parameters takes 12 or 24 bytes; other operations
+    /// take none. A residual that needs more is an [`Error::FaultyResidual`].
+    #[must_use]
+    pub fn tape_limit(self, bytes: usize) -> Self {
+        Self { tape_limit: bytes, ..self }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+
+    /// Overwrites `out` with J(x)v, by one evaluation on dual numbers and without a tape.
+    ///
+    /// For more than a few products at one point, [`Residual::linearize`] is faster.
+    ///
+    /// # Errors
+    /// As for [`Residual::evaluate`], or if `v` or `out` has the wrong length.
+    pub fn directional_derivative(&self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        Error::check_length("the direction", x.len(), v.len())?;
+        Error::check_length("the output", self.rows, out.len())?;
+        self.with_memory(|memory| {
+            let (duals, r) = memory.numbers(x.len() + self.rows).split_at_mut(x.len());
+            for ((dual, &x), &v) in duals.iter_mut().zip(x).zip(v) {
+                *dual = Number(Dual64::new(x, v));
+            }
+            self.run(duals, r)?;
+            out.iter_mut().zip(r).for_each(|(out, r)| *out = r.0.eps);
+            Ok(())
+        })
+    }
+
+    /// Lends the buffers to `work`, or new ones if a concurrent or enclosing call has them.
+    fn with_memory<T>(&self, work: impl FnOnce(&mut Memory) -> T) -> T {
+        match self.memory.try_lock() {
+            Ok(mut memory) => work(&mut memory),
+            Err(_) => work(&mut Memory::default()),
+        }
+    }
+
+    /// Runs the model, and checks that it did its job.
+    fn run<T: Scalar>(&self, x: &[T], r: &mut [T]) -> Result<()> {
+        let (m, n) = (r.len(), x.len());
+        Error::check_length("the parameter vector", self.parameters.unwrap_or(n), n)?;
+        r.fill(UNWRITTEN.into());
+        let sizes = || {
+            format!(
+                "x has length {n} and r has length {m}, so check the length of the start and the \
+                 number of residuals"
+            )
+        };
+        fault::watch(|| self.model.eval(x, r), sizes)?;
+        fault::check_written("the residual", r)
+    }
+
+    /// The columns of J, `C::WIDTH` of them in each pass.
+    fn columns<C: Forward>(&self, x: &[f64], out: &mut [f64], memory: &mut Memory) -> Result<()>
+    where
+        Number<C>: Scalar,
+    {
+        let (m, n) = (self.rows, x.len());
+        let (duals, r) = memory.numbers::<Number<C>>(n + m).split_at_mut(n);
+        for first in (0..n).step_by(C::WIDTH) {
+            let width = C::WIDTH.min(n - first);
+            duals.iter_mut().zip(x).for_each(|(dual, &x)| *dual = Number(C::constant(x)));
+            (0..width).for_each(|lane| duals[first + lane].0.lanes_mut()[lane] = 1.0);
+            self.run(duals, r)?;
+            // A block of rows stays in cache while each of its lanes is copied out.
+            for (block, rows) in r.chunks(256).enumerate() {
+                for lane in 0..width {
+                    let column = &mut out[(first + lane) * m + 256 * block..][..rows.len()];
+                    column.iter_mut().zip(rows).for_each(|(out, r)| *out = r.0.lanes()[lane]);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<M: Model> Residual for Autodiff<M> {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn parameters(&self) -> Option<usize> {
+        self.parameters
+    }
+
+    fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        Error::check_length("the output", self.rows, out.len())?;
+        self.run(x, out)
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        self.with_memory(|memory| {
+            let rows = memory.rows();
+            let mut tape = Tape::new(mem::take(&mut memory.entries), self.tape_limit);
+            let (taped, r) =
+                memory.numbers::<Number<Taped>>(x.len() + self.rows).split_at_mut(x.len());
+            taped.iter_mut().zip(x).for_each(|(taped, &x)| *taped = tape.variable(x));
+            tape.record(|| self.run(taped, r))?;
+            tape.check(r, self.tape_limit)?;
+            let (jacobian, sparse) = sweep::jacobian(fold(&tape, r, rows), x.len());
+            (memory.entries, memory.jacobian) = (tape.entries, sparse);
+            Ok(jacobian)
+        })
+    }
+
+    fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        Error::check_length("the output", self.rows * x.len(), out.len())?;
+        self.with_memory(
+            |memory| with_carrier_for!(x.len(), C => self.columns::<C>(x, out, memory)),
+        )
+    }
+}
+
+impl<M: Clone> Clone for Autodiff<M> {
+    fn clone(&self) -> Self {
+        Self { model: self.model.clone(), memory: Mutex::default(), ..*self }
+    }
+}
+
+impl<M> fmt::Debug for Autodiff<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Autodiff")
+            .field("rows", &self.rows)
+            .field("parameters", &self.parameters)
+            .finish_non_exhaustive()
+    }
+}

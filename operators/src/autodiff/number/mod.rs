@@ -1,0 +1,219 @@
+//! The one differentiating number, whose modes differ only in how they apply the chain rule.
+
+mod arithmetic;
+mod slopes;
+
+use std::fmt;
+
+use num_dual::{DualNum, DualStruct, Mappable};
+use num_traits::Signed;
+
+/// ab, except that zero times anything is zero.
+///
+/// A zero here is structural: a direction that does not move an argument, or a result that does
+/// not depend on one. It must win over an infinite slope, as in √(at) at t = 0.
+#[inline(always)]
+pub(super) fn times(a: f64, b: f64) -> f64 {
+    let product = a * b;
+    if product.is_nan() { undefined_product(a, b) } else { product }
+}
+
+#[cold]
+#[inline]
+fn undefined_product(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { f64::NAN }
+}
+
+/// A value with what one mode of differentiation keeps about its derivative.
+pub trait Carrier: Copy + Send + Sync + 'static {
+    /// A value that depends on no parameter.
+    fn constant(value: f64) -> Self;
+
+    /// The value.
+    fn value(&self) -> f64;
+
+    /// Whether the derivative is known to be zero.
+    fn is_constant(&self) -> bool;
+
+    /// f(a), given its value and the slope f′(a).
+    fn unary(value: f64, a: Self, slope: f64) -> Self;
+
+    /// f(a, b), given its value and the slopes ∂f/∂a and ∂f/∂b.
+    fn binary(value: f64, a: Self, slope_a: f64, b: Self, slope_b: f64) -> Self;
+}
+
+/// A number that carries a derivative. Compiler messages about the body of a residual name it.
+#[derive(Clone, Copy)]
+pub struct Number<C>(pub(crate) C);
+
+impl<C: Carrier> Number<C> {
+    /// `self` to a power that may be an `f64` or depend on the parameters.
+    #[inline]
+    pub fn powf(self, exponent: impl Into<Self>) -> Self {
+        self.powd(exponent.into())
+    }
+
+    /// √(self² + other²).
+    #[inline]
+    pub(super) fn hypotenuse(self, other: Self) -> Self {
+        self.binary(other, slopes::hypot(self.re(), other.re()))
+    }
+
+    /// Whichever of the two has this value, and `self` at a tie.
+    #[inline]
+    pub(super) fn select(self, other: Self, value: f64) -> Self {
+        if value == self.re() { self } else { other }.unary((value, 1.0))
+    }
+
+    #[inline(always)]
+    fn unary(self, (value, slope): (f64, f64)) -> Self {
+        Self(C::unary(value, self.0, slope))
+    }
+
+    #[inline(always)]
+    fn binary(self, other: Self, (value, a, b): (f64, f64, f64)) -> Self {
+        Self(C::binary(value, self.0, a, other.0, b))
+    }
+}
+
+macro_rules! primitives {
+    ($($name:ident)*) => {$(
+        #[inline(always)]
+        fn $name(&self) -> Self {
+            self.unary(slopes::$name(self.re()))
+        }
+    )*};
+}
+
+impl<C: Carrier> DualNum for Number<C> {
+    type Primitive = f64;
+    type InnerDual = f64;
+    const NDERIV: usize = 1;
+
+    primitives!(recip sqrt cbrt exp exp2 exp_m1 ln log2 log10 ln_1p);
+    primitives!(sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh sph_j0 sph_j1 sph_j2);
+
+    #[inline]
+    fn from_re(re: f64) -> Self {
+        re.into()
+    }
+
+    #[inline]
+    fn scale(self, factor: &f64) -> Self {
+        self.unary((self.re() * factor, *factor))
+    }
+
+    #[inline(always)]
+    fn powi(&self, n: i32) -> Self {
+        self.unary(slopes::powi(self.re(), n))
+    }
+
+    #[inline]
+    fn powf(&self, n: f64) -> Self {
+        self.unary(slopes::powf(self.re(), n))
+    }
+
+    #[inline]
+    fn powd(&self, exponent: Self) -> Self {
+        let (value, slope) = slopes::powf(self.re(), exponent.re());
+        if exponent.0.is_constant() {
+            return self.unary((value, slope));
+        }
+        // ∂xⁿ/∂n = xⁿ ln x, which tends to 0 with x for n > 0.
+        self.binary(exponent, (value, slope, times(value, self.re().ln())))
+    }
+
+    #[inline]
+    fn log(&self, base: f64) -> Self {
+        let x = self.re();
+        self.unary((x.log(base), 1.0 / (x * base.ln())))
+    }
+
+    #[inline]
+    fn sin_cos(&self) -> (Self, Self) {
+        let (sin, cos) = self.re().sin_cos();
+        (self.unary((sin, cos)), self.unary((cos, -sin)))
+    }
+
+    #[inline]
+    fn atan2(&self, other: Self) -> Self {
+        self.binary(other, slopes::atan2(self.re(), other.re()))
+    }
+
+    #[inline]
+    fn mul_add(&self, a: Self, b: Self) -> Self {
+        let product = self.binary(a, (0.0, a.re(), self.re()));
+        product.binary(b, (self.re().mul_add(a.re(), b.re()), 1.0, 1.0))
+    }
+}
+
+impl<C: Carrier> Signed for Number<C> {
+    primitives!(abs);
+
+    fn abs_sub(&self, other: &Self) -> Self {
+        if self <= other { 0.0.into() } else { self - other }
+    }
+
+    #[inline]
+    fn signum(&self) -> Self {
+        self.re().signum().into()
+    }
+
+    #[inline]
+    fn is_positive(&self) -> bool {
+        Signed::is_positive(&self.re())
+    }
+
+    #[inline]
+    fn is_negative(&self) -> bool {
+        Signed::is_negative(&self.re())
+    }
+}
+
+impl<C: Carrier> From<f64> for Number<C> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self(C::constant(value))
+    }
+}
+
+impl<C: Carrier> Default for Number<C> {
+    fn default() -> Self {
+        0.0.into()
+    }
+}
+
+impl<C: Carrier> DualStruct for Number<C> {
+    type Real = f64;
+    type Inner = f64;
+
+    #[inline(always)]
+    fn re(&self) -> f64 {
+        self.0.value()
+    }
+
+    #[inline]
+    fn from_inner(inner: &f64) -> Self {
+        (*inner).into()
+    }
+}
+
+impl<C> Mappable<Self> for Number<C> {
+    type Output<O> = O;
+
+    fn map_dual<M: Fn(Self) -> O, O>(self, f: M) -> O {
+        f(self)
+    }
+}
+
+impl<C: Carrier> fmt::Display for Number<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.re(), f)
+    }
+}
+
+impl<C: Carrier> fmt::Debug for Number<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.re(), f)
+    }
+}

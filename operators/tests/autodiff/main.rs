@@ -1,0 +1,4 @@
+//! Automatic derivatives and ODE solves, through the public interface.
+
+mod support;
+mod syntax;
