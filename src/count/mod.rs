@@ -1,0 +1,9 @@
+//! Counting: the only road from a solver to F, J and the prox.
+
+mod jacobian;
+mod meter;
+mod penalty;
+
+pub(crate) use jacobian::Jacobian;
+pub(crate) use meter::Meter;
+pub(crate) use penalty::Penalty;

@@ -1,0 +1,234 @@
+//! How to solve: the method, its subsolver, the stopping test and the limits.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use proxlm_operators::{Error, Result};
+
+use crate::subsolver::{Preconditioner, Subsolver};
+
+/// The outer method.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Levenberg-Marquardt, which limits the step by damping.
+    #[default]
+    Lm,
+    /// Levenberg-Marquardt, which limits the step by a box-shaped trust region.
+    Lmtr,
+    /// Proximal gradient with an adaptive step length.
+    R2,
+    /// A trust-region method with a limited-memory SR1 model in place of JᵀJ.
+    Tr,
+}
+
+/// The built-in ways to compute the step of [`Method::Lm`] and [`Method::Lmtr`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SubsolverKind {
+    /// `Dense` if n ≤ 32 and J takes at most 1 GiB, or n ≤ 200 and mn² ≤ 2·10⁸. Otherwise, or if a
+    /// preconditioner is given, `MatrixFree`.
+    #[default]
+    Automatic,
+    /// Takes J's columns from n products, and solves each subproblem to full accuracy.
+    Dense,
+    /// Takes prox steps to find the support and conjugate-gradient steps on it.
+    MatrixFree,
+    /// The paper's proximal-gradient subsolver, with its unscaled damping and radius rules.
+    R2,
+}
+
+/// The settings of a solve. The defaults are meant for every problem.
+///
+/// ```
+/// use proxlm::{Method, Options};
+/// use std::time::Duration;
+///
+/// let options = Options::default().method(Method::Lmtr).time_limit(Duration::from_secs(10));
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) subsolver: SubsolverKind,
+    pub(crate) custom_subsolver: Option<Factory<dyn Subsolver>>,
+    pub(crate) preconditioner: Option<Factory<dyn Preconditioner>>,
+    pub(crate) test: Test,
+    pub(crate) initial_damping: Option<f64>,
+    pub(crate) min_damping: f64,
+    pub(crate) continuation: bool,
+    pub(crate) max_iterations: usize,
+    pub(crate) max_products: usize,
+    pub(crate) time_limit: Option<Duration>,
+}
+
+/// The stopping test.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Test {
+    UnitFree { tolerance: f64 },
+    Paper { absolute: f64, relative: f64 },
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            method: Method::default(),
+            subsolver: SubsolverKind::default(),
+            custom_subsolver: None,
+            preconditioner: None,
+            test: Test::UnitFree { tolerance: 1e-10 },
+            initial_damping: None,
+            min_damping: 0.0,
+            continuation: true,
+            max_iterations: 10_000,
+            max_products: usize::MAX,
+            time_limit: None,
+        }
+    }
+}
+
+impl Options {
+    /// A method as the paper runs it: with the R2 subsolver, and its stopping test at 10⁻⁴.
+    pub fn paper(method: Method) -> Self {
+        Self::default().method(method).subsolver(SubsolverKind::R2).paper_tolerance(1e-4, 1e-4)
+    }
+
+    /// Sets the outer method. The default is [`Method::Lm`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Chooses a built-in subsolver. The default is [`SubsolverKind::Automatic`].
+    pub fn subsolver(self, subsolver: SubsolverKind) -> Self {
+        Self { subsolver, custom_subsolver: None, ..self }
+    }
+
+    /// Computes the steps with a subsolver of your own. Each solve works on a fresh clone of it.
+    pub fn custom_subsolver(
+        self,
+        subsolver: impl Subsolver + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let factory = Factory::<dyn Subsolver>(Arc::new(move || Box::new(subsolver.clone())));
+        Self { subsolver: SubsolverKind::MatrixFree, custom_subsolver: Some(factory), ..self }
+    }
+
+    /// Replaces the diagonal preconditioner of the matrix-free subsolver. Each solve works on a
+    /// fresh clone of it.
+    pub fn preconditioner(
+        self,
+        preconditioner: impl Preconditioner + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let factory =
+            Factory::<dyn Preconditioner>(Arc::new(move || Box::new(preconditioner.clone())));
+        Self { preconditioner: Some(factory), ..self }
+    }
+
+    /// Stops by the default test, which does not depend on the units of x or F, with tolerance τ.
+    /// The default is 10⁻¹⁰; with 0 the solve goes on until rounding stops it.
+    ///
+    /// Let C hold the column norms of J, and let π = ‖C(v − x)‖, where v is the proximal-gradient
+    /// point with step lengths C⁻². With no h and no bounds, π = ‖C⁻¹JᵀF‖. The solve has converged
+    /// if
+    ///
+    /// - π ≤ 10⁻⁶·√(‖F‖(‖F‖ + ‖Cx‖)) + τ‖Cx‖, and either the undamped step changes no parameter by
+    ///   more than τ times its size or rounding hides all further progress; or
+    /// - J is not formed, and π ≤ 100τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
+    ///
+    /// The stationarity reported is π/(‖F‖ + ‖Cx‖).
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { test: Test::UnitFree { tolerance }, ..self }
+    }
+
+    /// Stops by the paper's test instead: √ξ₁ ≤ `absolute` + `relative`·√(first ξ₁), where ξ₁ is
+    /// the decrease that one proximal-gradient step promises. The stationarity reported is √ξ₁.
+    pub fn paper_tolerance(self, absolute: f64, relative: f64) -> Self {
+        Self { test: Test::Paper { absolute, relative }, ..self }
+    }
+
+    /// Sets the first damping σ of the methods that have one.
+    ///
+    /// For [`Method::Lm`] it is relative to the squared column norms of J, and 10⁻³ by default.
+    /// For the paper's R2 and LM it is absolute, and 1 and 0.01 by default.
+    pub fn initial_damping(self, damping: f64) -> Self {
+        Self { initial_damping: Some(damping), ..self }
+    }
+
+    /// Keeps the damping from falling below a floor. By default there is none.
+    pub fn min_damping(self, min_damping: f64) -> Self {
+        Self { min_damping, ..self }
+    }
+
+    /// Sets whether a nonconvex h starts at a fraction of its weight and grows, which finds better
+    /// minima and leaves a zero start. It is on by default; turn it off to stay near the start.
+    /// The paper's methods never do this.
+    pub fn continuation(self, continuation: bool) -> Self {
+        Self { continuation, ..self }
+    }
+
+    /// Limits the number of steps tried. The default is 10,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Limits Jv and Jᵀv together. The step under way is cut short, judged and linearised, so the
+    /// count can pass the limit by a few products (by n if J is formed).
+    pub fn max_products(self, max_products: usize) -> Self {
+        Self { max_products, ..self }
+    }
+
+    /// Limits the time, which is checked between products.
+    pub fn time_limit(self, time_limit: Duration) -> Self {
+        Self { time_limit: Some(time_limit), ..self }
+    }
+
+    /// Whether these are the paper's own methods, which neither scale nor use continuation.
+    pub(crate) fn follows_paper(&self) -> bool {
+        matches!(self.method, Method::R2 | Method::Tr) || self.subsolver == SubsolverKind::R2
+    }
+
+    /// Whether a trust region limits the step.
+    pub(crate) fn has_radius(&self) -> bool {
+        matches!(self.method, Method::Lmtr | Method::Tr)
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let check = |name: &'static str, value: f64, least: f64| {
+            if (least..f64::INFINITY).contains(&value) {
+                return Ok(());
+            }
+            let sign = if least > 0.0 { "positive" } else { "at least 0" };
+            Err(Error::invalid(name, format!("it must be finite and {sign}, not {value}")))
+        };
+        match self.test {
+            Test::UnitFree { tolerance } => check("tolerance", tolerance, 0.0)?,
+            Test::Paper { absolute, relative } => {
+                check("absolute tolerance", absolute, 0.0)?;
+                check("relative tolerance", relative, 0.0)?;
+            }
+        }
+        check("initial_damping", self.initial_damping.unwrap_or(1.0), f64::MIN_POSITIVE)?;
+        check("min_damping", self.min_damping, 0.0)
+    }
+}
+
+/// Makes a fresh copy of a user's stateful part for each solve, so that options stay plain data.
+pub(crate) struct Factory<T: ?Sized>(Arc<dyn Fn() -> Box<T> + Send + Sync>);
+
+impl<T: ?Sized> Factory<T> {
+    pub fn make(&self) -> Box<T> {
+        (self.0)()
+    }
+}
+
+impl<T: ?Sized> Clone for Factory<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Factory<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("custom")
+    }
+}

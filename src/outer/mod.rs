@@ -1,0 +1,14 @@
+//! The outer loop, which every method shares: propose a step, judge it, update.
+
+mod continuation;
+mod linearization;
+mod point;
+mod policy;
+mod scaling;
+mod solver;
+mod state;
+mod stationarity;
+mod step;
+mod stopping;
+
+pub(crate) use solver::Solver;

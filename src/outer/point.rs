@@ -1,0 +1,85 @@
+//! A point, with the values of F and h there.
+
+use proxlm_operators::regularizer::{Bounds, Regularizer};
+use proxlm_operators::residual::Residual;
+use proxlm_operators::vector::sum_chunks;
+use proxlm_operators::{Error, Result};
+
+use crate::count::Meter;
+use crate::rows::Rows;
+
+#[derive(Clone, Debug)]
+pub(super) struct Point {
+    pub x: Vec<f64>,
+    pub residual: Vec<f64>,
+    pub f: f64,
+    /// h(x) at full weight.
+    pub h: f64,
+}
+
+impl Point {
+    /// The point `x`, not yet evaluated.
+    pub fn new(x: &[f64], rows: usize) -> Self {
+        Self { x: x.to_vec(), residual: vec![0.0; rows], f: f64::NAN, h: f64::NAN }
+    }
+
+    /// Moves x into the box and into h's domain, and sets `h`.
+    pub fn make_feasible(
+        &mut self,
+        regularizer: &dyn Regularizer,
+        bounds: Bounds<'_>,
+    ) -> Result<()> {
+        self.x.iter_mut().enumerate().for_each(|(j, x)| *x = bounds.clamp(j, *x));
+        self.h = regularizer.value(&self.x);
+        if self.h == f64::INFINITY {
+            // A vanishing step makes the prox a projection.
+            regularizer.prox(&self.x.clone(), 1e-100, bounds, &mut self.x);
+            self.h = regularizer.value(&self.x);
+        }
+        if self.h.is_finite() {
+            return Ok(());
+        }
+        Err(Error::invalid("regularizer", format!("its value at the start is {}", self.h)))
+    }
+
+    /// Evaluates F and f at x.
+    pub fn evaluate(&mut self, residual: &dyn Residual, meter: &Meter<'_>) -> Result<()> {
+        meter.evaluate(residual, &self.x, &mut self.residual)?;
+        self.f = 0.5 * meter.rows.dot(&self.residual, &self.residual);
+        if self.f.is_finite() {
+            return Ok(());
+        }
+        meter.rows.agree(self.name_the_fault())?;
+        Err(Error::evaluation("the sum of its squares overflows"))
+    }
+
+    fn name_the_fault(&self) -> Result<()> {
+        if let Some(row) = self.residual.iter().position(|r| !r.is_finite()) {
+            return Err(Error::non_finite_residual(row, self.residual[row]));
+        }
+        match self.residual.iter().position(|r| (r * r).is_infinite()) {
+            Some(row) => {
+                let value = self.residual[row];
+                Err(Error::evaluation(format!("residual {row} is {value:e}, too large to square")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// How much lower f is at `other`, and the norm of F over the rows that differ.
+    ///
+    /// Summing ½(Fᵢ − F′ᵢ)(Fᵢ + F′ᵢ) cancels each row against itself, so a large constant residual
+    /// hides nothing.
+    pub fn decrease_to(&self, other: &Self, rows: Rows<'_>) -> (f64, f64) {
+        let (old, new) = (&self.residual, &other.residual);
+        let pairs = |range: std::ops::Range<usize>| old[range.clone()].iter().zip(&new[range]);
+        let mut sums = [
+            sum_chunks(old.len(), |range| pairs(range).map(|(a, b)| 0.5 * (a - b) * (a + b)).sum()),
+            sum_chunks(old.len(), |range| {
+                pairs(range).map(|(a, b)| if a == b { 0.0 } else { a * a }).sum()
+            }),
+        ];
+        rows.sum(&mut sums);
+        (sums[0], sums[1].sqrt())
+    }
+}

@@ -1,0 +1,113 @@
+//! The scale of each parameter, from the column norms of J.
+
+use proxlm_operators::Result;
+use proxlm_operators::linear::LinearOperator;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::linearization::Linearization;
+use crate::rows::Rows;
+
+/// The number of products Jᵀu that estimate the column norms when J does not know them.
+const PROBES: usize = 8;
+
+/// The variance of the logarithm of such an estimate: trigamma(`PROBES`/2).
+const PROBE_NOISE: f64 = 0.284;
+
+/// The column norms, and the scales that the damping and the trust region use.
+///
+/// Both change with a parameter's unit as its column does, so the steps do not depend on units.
+#[derive(Debug, Default)]
+pub(super) struct Scaling {
+    /// The squared column norms of J.
+    pub norms: Vec<f64>,
+    /// The squared scales. They follow the norms up at once but down slowly, which keeps a
+    /// parameter from running off when its column fades (Moré, 1978).
+    pub scale: Vec<f64>,
+    /// The norms before the last measurement.
+    pub previous: Vec<f64>,
+    /// The version of J that the norms belong to.
+    version: usize,
+    /// Whether the norms cost products.
+    is_probed: bool,
+    /// The columns that have been zero so far, whose scale is borrowed.
+    unseen: Vec<usize>,
+}
+
+impl Scaling {
+    /// The scale 1 for every parameter, until [`follow`](Self::follow) is called.
+    pub fn new(n: usize) -> Self {
+        Self { scale: vec![1.0; n], unseen: (0..n).collect(), ..Self::default() }
+    }
+
+    /// Finds the column norms of a new J. If they cost products, old ones serve while `is_close`.
+    pub fn measure(&mut self, linearization: &Linearization<'_>, is_close: bool) -> Result<()> {
+        self.previous.clone_from(&self.norms);
+        if self.version == linearization.version || (self.is_probed && is_close) {
+            return Ok(());
+        }
+        self.version = linearization.version;
+        self.norms.resize(self.scale.len(), 0.0);
+        let (jacobian, rows) = (linearization.operator(), linearization.rows());
+        self.is_probed = !jacobian.gram_diagonal(None, &mut self.norms);
+        if self.is_probed && self.norms.len() <= 2 * PROBES {
+            take_norms(jacobian, rows, &mut self.norms);
+        } else if self.is_probed {
+            estimate_norms(jacobian, rows, &mut self.norms);
+        }
+        linearization.check_finite(&self.norms)
+    }
+
+    /// Brings the scales up to date with the norms.
+    pub fn follow(&mut self) {
+        self.unseen.iter().for_each(|&j| self.scale[j] = 0.0);
+        self.unseen.retain(|&j| self.norms[j] == 0.0);
+        let mut least = f64::INFINITY;
+        let decay = 1.0;
+        for (scale, &norm) in self.scale.iter_mut().zip(&self.norms) {
+            if norm > 0.0 {
+                *scale = norm.max(decay * *scale);
+                least = least.min(*scale);
+            }
+        }
+        let borrowed = if least.is_finite() { least } else { 1.0 };
+        self.unseen.iter().for_each(|&j| self.scale[j] = borrowed);
+    }
+}
+
+/// The squared column norms, from n products.
+fn take_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>, norms: &mut [f64]) {
+    let (mut unit, mut column) = (vec![0.0; norms.len()], vec![0.0; jacobian.shape().0]);
+    for (j, norm) in norms.iter_mut().enumerate() {
+        unit[j] = 1.0;
+        jacobian.apply(&unit, &mut column);
+        (unit[j], *norm) = (0.0, rows.dot(&column, &column));
+    }
+}
+
+/// The squared column norms, as the mean of (Jᵀu)ⱼ² over random u with unit variance.
+fn estimate_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>, norms: &mut [f64]) {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(rows.part() as u64);
+    let (mut probe, mut product) = (vec![0.0; jacobian.shape().0], vec![0.0; norms.len()]);
+    norms.fill(0.0);
+    for _ in 0..PROBES {
+        probe.fill_with(|| 3f64.sqrt() * random.random_range(-1.0..1.0));
+        jacobian.apply_transpose(&probe, &mut product);
+        norms.iter_mut().zip(&product).for_each(|(norm, p)| *norm += p * p / PROBES as f64);
+    }
+    discount_noise(norms);
+}
+
+/// Pulls the estimates towards their geometric mean, by the share of their spread that is noise.
+/// Otherwise a well-scaled problem would come out worse scaled than it was.
+fn discount_noise(norms: &mut [f64]) {
+    let logarithms = || norms.iter().filter(|norm| norm.is_normal()).map(|norm| norm.ln());
+    let count = logarithms().count() as f64;
+    let mean = logarithms().sum::<f64>() / count;
+    let variance = logarithms().map(|log| (log - mean).powi(2)).sum::<f64>() / count;
+    let trust = (1.0 - PROBE_NOISE / variance).max(0.0);
+    for norm in norms.iter_mut().filter(|norm| norm.is_normal()) {
+        // No estimate is off by more than a factor e³, however few columns stand out.
+        *norm *= ((1.0 - trust) * (mean - norm.ln())).clamp(-3.0, 3.0).exp();
+    }
+}

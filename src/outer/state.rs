@@ -1,0 +1,155 @@
+//! The current point and the model around it.
+
+use proxlm_operators::Result;
+use proxlm_operators::regularizer::{Bounds, Regularizer};
+use proxlm_operators::residual::Residual;
+
+use super::linearization::Linearization;
+use super::point::Point;
+use super::policy::Policy;
+use super::scaling::Scaling;
+use super::stationarity::{Gauge, Stationarity};
+use crate::count::{Meter, Penalty};
+use crate::options::{Options, SubsolverKind, Test};
+use crate::subsolver::Subproblem;
+
+/// Everything that a [`Subproblem`] is made of.
+pub(super) struct State<'a> {
+    pub residual: &'a dyn Residual,
+    pub penalty: Penalty<'a, &'a dyn Regularizer>,
+    pub bounds: Bounds<'a>,
+    pub options: &'a Options,
+    pub meter: &'a Meter<'a>,
+    pub point: Point,
+    pub linearization: Linearization<'a>,
+    pub scaling: Scaling,
+    pub policy: Policy,
+    pub stationarity: Stationarity,
+    gauge: Gauge,
+    scout: Vec<f64>,
+    /// The ends of the trust region, cut to the bounds.
+    region: (Vec<f64>, Vec<f64>),
+}
+
+impl<'a> State<'a> {
+    /// Evaluates and linearises at the feasible point nearest to `start`.
+    pub fn new(
+        residual: &'a dyn Residual,
+        regularizer: &'a dyn Regularizer,
+        bounds: Bounds<'a>,
+        options: &'a Options,
+        meter: &'a Meter<'a>,
+        start: &[f64],
+    ) -> Result<Self> {
+        let penalty = Penalty::new(regularizer, 1.0, meter);
+        let mut point = Point::new(start, residual.rows());
+        point.make_feasible(&penalty, bounds)?;
+        point.evaluate(residual, meter)?;
+        let is_dense =
+            forms_jacobian(options, meter.rows.total(residual.rows() as f64), start.len() as f64);
+        let mut state = Self {
+            residual,
+            penalty,
+            bounds,
+            options,
+            meter,
+            linearization: Linearization::new(residual, bounds, meter, is_dense),
+            scaling: Scaling::new(start.len()),
+            policy: Policy::new(options, point.f + point.h),
+            point,
+            stationarity: Stationarity::default(),
+            gauge: Gauge::default(),
+            scout: Vec::new(),
+            region: Default::default(),
+        };
+        state.linearize(false)?;
+        state.settle();
+        Ok(state)
+    }
+
+    /// The subproblem at the current point. See [`Subproblem::enough`].
+    pub fn subproblem(&self, enough: f64) -> Subproblem<'_> {
+        let (lower, upper) = &self.region;
+        Subproblem {
+            x: &self.point.x,
+            residual: &self.point.residual,
+            gradient: &self.linearization.gradient,
+            jacobian: self.linearization.operator(),
+            triangle: self.linearization.triangle(),
+            rows: self.linearization.rows(),
+            version: self.linearization.version,
+            regularizer: &self.penalty,
+            bounds: if lower.is_empty() { self.bounds } else { Bounds::new(lower, upper) },
+            sigma: self.policy.sigma,
+            scale: &self.scaling.scale,
+            norms: &self.scaling.norms,
+            scout: &self.scout,
+            enough,
+            meter: self.meter,
+        }
+    }
+
+    /// Linearises at the current point, which `is_close` to the last one or not.
+    pub fn linearize(&mut self, is_close: bool) -> Result<()> {
+        self.linearization.update(&self.point)?;
+        if self.uses_norms() {
+            self.scaling.measure(&self.linearization, is_close)?;
+        }
+        Ok(())
+    }
+
+    /// Commits to the point that was linearised last.
+    pub fn settle(&mut self) {
+        if !self.options.follows_paper() {
+            self.scaling.follow();
+        }
+        self.measure_stationarity();
+    }
+
+    pub fn measure_stationarity(&mut self) {
+        if self.uses_norms() {
+            let (mut gauge, mut scout) =
+                (std::mem::take(&mut self.gauge), std::mem::take(&mut self.scout));
+            self.stationarity =
+                gauge.measure(&self.subproblem(0.0), self.point.f, self.bounds, &mut scout);
+            (self.gauge, self.scout) = (gauge, scout);
+        }
+    }
+
+    /// Brings the trust region up to date with the point and the radius.
+    pub fn place_region(&mut self) {
+        let Some(radius) = self.policy.radius else { return };
+        let (lower, upper) = &mut self.region;
+        lower.clear();
+        upper.clear();
+        for (j, (x, scale)) in self.point.x.iter().zip(&self.scaling.scale).enumerate() {
+            let reach = radius / scale.sqrt();
+            lower.push(self.bounds.clamp(j, x - reach));
+            upper.push(self.bounds.clamp(j, x + reach));
+        }
+    }
+
+    /// Whether J is zero at a point where F is not.
+    pub fn is_flat(&self) -> bool {
+        let is_fixed = |j: usize| self.bounds.interval(j).0 == self.bounds.interval(j).1;
+        let norms = &self.scaling.norms;
+        self.point.f > 0.0
+            && norms.iter().all(|&norm| norm == 0.0)
+            && !(0..norms.len()).all(is_fixed)
+    }
+
+    /// Only the paper's methods under the paper's test can do without the column norms.
+    fn uses_norms(&self) -> bool {
+        !self.options.follows_paper() || matches!(self.options.test, Test::UnitFree { .. })
+    }
+}
+
+/// Whether to take the columns of an m × n Jacobian, or only its products.
+fn forms_jacobian(options: &Options, m: f64, n: f64) -> bool {
+    let is_small = (n <= 32.0 && m * n <= f64::from(1 << 27)) || (n <= 200.0 && m * n * n <= 2e8);
+    match options.subsolver {
+        _ if options.follows_paper() => false,
+        SubsolverKind::Automatic => is_small && options.preconditioner.is_none(),
+        kind => kind == SubsolverKind::Dense,
+    }
+}

@@ -1,0 +1,53 @@
+//! The measurements of a proposed step.
+
+use crate::subsolver::Subproblem;
+
+/// What judging a step s, and updating after it, need to know. D holds the scales.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Step {
+    /// gᵀs.
+    pub slope: f64,
+    /// ‖Js‖², or sᵀBs for another model.
+    pub curvature: f64,
+    /// The decrease of the weighted h.
+    pub relief: f64,
+    /// ‖Ds‖².
+    pub length_squared: f64,
+    /// ‖Ds‖∞.
+    pub reach: f64,
+    /// The largest |sⱼ|/|xⱼ|.
+    pub relative_change: f64,
+}
+
+impl Step {
+    /// Measures the step to `point`.
+    pub fn new(subproblem: &Subproblem<'_>, point: &[f64], curvature: f64, relief: f64) -> Self {
+        let mut step = Self { curvature, relief, ..Self::default() };
+        let Subproblem { x, gradient, scale, .. } = *subproblem;
+        for j in (0..x.len()).filter(|&j| point[j] != x[j]) {
+            let s = point[j] - x[j];
+            let scaled = scale[j] * s * s;
+            step.slope += gradient[j] * s;
+            step.length_squared += scaled;
+            step.reach = step.reach.max(scaled);
+            step.relative_change = step.relative_change.max((s / x[j]).abs());
+        }
+        Self { reach: step.reach.sqrt(), ..step }
+    }
+
+    /// The decrease of f + h that the model predicts, without the damping.
+    pub fn predicted(&self) -> f64 {
+        self.relief - self.slope - 0.5 * self.curvature
+    }
+
+    /// The ratio of actual to predicted decrease, judged by the slope gᵀs at the step's far end.
+    ///
+    /// By the trapezoid rule the true curvature along s is the change of that slope. Gradients
+    /// keep twice as many digits near a minimum as values do, so this can still steer the damping
+    /// once the decrease itself is lost in rounding.
+    pub fn ratio_by_slope(&self, far_slope: f64, sigma: f64) -> f64 {
+        let predicted = 0.5 * self.curvature + sigma * self.length_squared;
+        let ratio = 1.0 - 0.5 * (far_slope - self.slope - self.curvature) / predicted;
+        if ratio.is_nan() { 0.0 } else { ratio }
+    }
+}

@@ -1,0 +1,239 @@
+//! A problem, its checks, and the way into a solve.
+
+use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use proxlm_operators::regularizer::{Bounds, Regularizer, Zero};
+use proxlm_operators::residual::Residual;
+use proxlm_operators::{Error, Result};
+
+use crate::count::Meter;
+use crate::loss::Loss;
+use crate::options::Options;
+use crate::outer::Solver;
+use crate::reweighted::Reweighted;
+use crate::rows::Rows;
+use crate::solution::{Progress, Solution};
+
+/// Minimise ½‖F(x)‖² + h(x) over lower ≤ x ≤ upper.
+///
+/// Building a problem never fails: its arguments are checked when it is solved.
+///
+/// ```
+/// use proxlm::prelude::*;
+///
+/// let residual = residual!(2, |x, r| {
+///     r[0] = x[0] - 3.0;
+///     r[1] = x[1] + 4.0;
+/// });
+/// let solution = Problem::new(residual)
+///     .regularizer(L1::new(1.0))
+///     .bounds(&[0.0, 0.0], &[f64::INFINITY, f64::INFINITY])
+///     .solve(&[1.0, 1.0])?;
+/// assert!((solution.x[0] - 2.0).abs() < 1e-9 && solution.x[1] == 0.0);
+/// # Ok::<(), proxlm::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Problem<R, H = Zero> {
+    pub(crate) residual: R,
+    pub(crate) regularizer: H,
+    pub(crate) bounds: Option<(Vec<f64>, Vec<f64>)>,
+    pub(crate) weights: Option<Vec<f64>>,
+    pub(crate) loss: Option<Arc<dyn Loss + Send + Sync>>,
+    pub(crate) options: Options,
+}
+
+impl<R: Residual> Problem<R> {
+    /// Plain least squares: no regularizer, no bounds, default options.
+    pub fn new(residual: R) -> Self {
+        let options = Options::default();
+        Self { residual, regularizer: Zero, bounds: None, weights: None, loss: None, options }
+    }
+}
+
+impl<R: Residual, H: Regularizer> Problem<R, H> {
+    /// Sets h, in place of any earlier one.
+    pub fn regularizer<G: Regularizer>(self, regularizer: G) -> Problem<R, G> {
+        let Self { residual, bounds, weights, loss, options, .. } = self;
+        Problem { residual, regularizer, bounds, weights, loss, options }
+    }
+
+    /// Keeps x within a box. An end may be infinite, and equal ends fix a parameter. F is never
+    /// evaluated outside the box; a start outside it is moved in, with a warning.
+    pub fn bounds(self, lower: &[f64], upper: &[f64]) -> Self {
+        Self { bounds: Some((lower.to_vec(), upper.to_vec())), ..self }
+    }
+
+    /// Multiplies each residual by its weight, before any loss. For data with standard deviations
+    /// σᵢ the weights are 1/σᵢ. A zero weight leaves a residual out.
+    pub fn weights(self, weights: &[f64]) -> Self {
+        Self { weights: Some(weights.to_vec()), ..self }
+    }
+
+    /// Replaces the squares in the fit term by a robust [loss](crate::loss).
+    pub fn loss(self, loss: impl Loss + Send + Sync + 'static) -> Self {
+        Self { loss: Some(Arc::new(loss)), ..self }
+    }
+
+    /// Sets the method, the stopping test and the limits.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Solves from `start`, whose length is the number of parameters.
+    ///
+    /// A solve that ran is `Ok` with its best point, converged or not: see [`Solution::status`].
+    ///
+    /// # Errors
+    /// A bad argument, a faulty residual, or a start at which F or J is not finite.
+    pub fn solve(&self, start: &[f64]) -> Result<Solution> {
+        self.solve_observed(start, |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`solve`](Self::solve), but shows `observer` the start and every iteration. It can end
+    /// the solve by returning [`ControlFlow::Break`].
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_observed(
+        &self,
+        start: &[f64],
+        mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        self.validate("start", start)?;
+        let meter =
+            Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit);
+        let residual = self.reweighted();
+        Solver::new(
+            &residual,
+            &self.regularizer,
+            self.feasible_box(),
+            &self.options,
+            &meter,
+            start,
+        )?
+        .run(&mut observer)
+    }
+
+    /// The rows of the residual, here and in other processes.
+    pub(crate) fn rows(&self) -> Rows<'_> {
+        Rows::new(self.residual.reducer())
+    }
+
+    /// The residual with the weights and the loss folded in.
+    pub(crate) fn reweighted(&self) -> Reweighted<'_> {
+        let loss = self.loss.as_deref().map(|loss| loss as &dyn Loss);
+        Reweighted::new(&self.residual, self.weights.as_deref(), loss)
+    }
+
+    /// The bounds, unless every end is infinite.
+    pub(crate) fn feasible_box(&self) -> Bounds<'_> {
+        match &self.bounds {
+            Some((lower, upper)) if lower.iter().chain(upper).any(|end| end.is_finite()) => {
+                Bounds::new(lower, upper)
+            }
+            _ => Bounds::NONE,
+        }
+    }
+
+    /// Checks the problem, and the point called `name`, in every process.
+    pub(crate) fn validate(&self, name: &'static str, x: &[f64]) -> Result<()> {
+        let rows = self.rows();
+        rows.agree(self.validate_locally(name, x))?;
+        if rows.are_split() {
+            self.validate_replicas(name, x)?;
+        }
+        if !rows.any(self.residual.rows() > 0) {
+            return Err(Error::invalid("residual", "it has no rows"));
+        }
+        Ok(())
+    }
+
+    fn validate_locally(&self, name: &'static str, x: &[f64]) -> Result<()> {
+        let n = x.len();
+        if n == 0 {
+            return Err(Error::invalid(name, "it is empty; give one value for each parameter"));
+        }
+        Error::check_length(name, self.residual.parameters().unwrap_or(n), n)?;
+        Error::check_finite(name, x)?;
+        self.options.validate()?;
+        if let Some((lower, upper)) = &self.bounds {
+            validate_bounds(lower, upper, n)?;
+        }
+        if let Some(weights) = &self.weights {
+            validate_weights(weights, self.residual.rows())?;
+        }
+        if let Some(loss) = &self.loss {
+            loss.validate()?;
+        }
+        let bounds = self.feasible_box();
+        if self.options.has_radius() && bounds.ends().is_none() {
+            // The trust region is a box too, so h must have a prox in one.
+            let (lower, upper) = (vec![f64::MIN; n], vec![f64::MAX; n]);
+            return self.regularizer.validate(n, Bounds::new(&lower, &upper));
+        }
+        self.regularizer.validate(n, bounds)
+    }
+
+    /// Checks that what every process must hold a copy of is the same in all.
+    fn validate_replicas(&self, name: &'static str, x: &[f64]) -> Result<()> {
+        let (lower, upper) = self.feasible_box().ends().unwrap_or_default();
+        let probe: Vec<f64> = (1..=x.len()).map(|j| (j as f64).sqrt()).collect();
+        let options = Options { time_limit: None, ..self.options.clone() };
+        let replicas = [
+            ("number of parameters", fingerprint([x.len()])),
+            (name, fingerprint(x.iter().map(|x| x.to_bits()))),
+            ("bounds", fingerprint(lower.iter().chain(upper).map(|end| end.to_bits()))),
+            ("regularizer", fingerprint([self.regularizer.value(&probe).to_bits()])),
+            ("options", fingerprint([format!("{options:?}")])),
+        ];
+        match replicas.into_iter().find(|&(_, print)| !self.rows().are_equal(print)) {
+            Some((name, _)) => Err(Error::invalid(name, "it must be the same on every rank")),
+            None => Ok(()),
+        }
+    }
+}
+
+fn validate_bounds(lower: &[f64], upper: &[f64], n: usize) -> Result<()> {
+    Error::check_length("lower bounds", n, lower.len())?;
+    Error::check_length("upper bounds", n, upper.len())?;
+    let holds_a_number =
+        |j: usize| lower[j].max(f64::MIN) <= upper[j].min(f64::MAX) && lower[j] <= upper[j];
+    let Some(j) = (0..n).find(|&j| !holds_a_number(j)) else { return Ok(()) };
+    let (lower, upper) = (lower[j], upper[j]);
+    Err(Error::invalid(
+        "bounds",
+        format!("no value of parameter {j} is at least {lower} and at most {upper}"),
+    ))
+}
+
+fn validate_weights(weights: &[f64], m: usize) -> Result<()> {
+    Error::check_length("weights", m, weights.len())?;
+    Error::check_finite("weights", weights)?;
+    match weights.iter().position(|&weight| weight < 0.0) {
+        Some(i) => {
+            Err(Error::invalid("weights", format!("entry {i} is negative ({})", weights[i])))
+        }
+        None => Ok(()),
+    }
+}
+
+fn fingerprint(items: impl IntoIterator<Item = impl Hash>) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    items.into_iter().for_each(|item| item.hash(&mut hasher));
+    hasher.finish()
+}
+
+impl<R: Residual, H> fmt::Debug for Problem<R, H> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("rows", &self.residual.rows())
+            .field("bounds", &self.bounds)
+            .field("weights", &self.weights)
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,166 @@
+//! Weights and a robust loss, folded into the residual so that no solver needs to know of them.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use proxlm_operators::Result;
+use proxlm_operators::linear::LinearOperator;
+use proxlm_operators::residual::{Reducer, Residual};
+
+use crate::loss::Loss;
+
+/// The residual with entries sign(rᵢ)·√ρ(rᵢ²), where rᵢ = wᵢFᵢ. Its sum of squares is Σ ρ(rᵢ²),
+/// and its Jacobian is J with each row scaled.
+pub(crate) struct Reweighted<'a> {
+    inner: &'a dyn Residual,
+    weights: Option<&'a [f64]>,
+    loss: Option<&'a dyn Loss>,
+    /// The last point evaluated under a loss, and its row scales. Solvers linearise right there,
+    /// so the scales cost no second evaluation.
+    last: RefCell<(Vec<f64>, Vec<f64>)>,
+}
+
+impl<'a> Reweighted<'a> {
+    pub fn new(
+        inner: &'a dyn Residual,
+        weights: Option<&'a [f64]>,
+        loss: Option<&'a dyn Loss>,
+    ) -> Self {
+        Self { inner, weights, loss, last: RefCell::default() }
+    }
+
+    /// The factor on each row of J(x), unless all are 1.
+    fn row_scale(&self, x: &[f64]) -> Result<Option<Vec<f64>>> {
+        if self.loss.is_none() {
+            return Ok(self.weights.map(<[f64]>::to_vec));
+        }
+        if self.last.borrow().0 != x {
+            self.evaluate(x, &mut vec![0.0; self.rows()])?;
+        }
+        Ok(Some(self.last.borrow().1.clone()))
+    }
+}
+
+/// weight · value, where a zero weight removes even a NaN.
+fn weigh(weight: f64, value: f64) -> f64 {
+    if weight == 0.0 { 0.0 } else { weight * value }
+}
+
+/// sign(r)·√ρ(r²) and its derivative.
+fn robust_root(loss: &dyn Loss, r: f64) -> (f64, f64) {
+    if !r.is_finite() {
+        return (r, 1.0);
+    }
+    let (root, slope) = (loss.value(r * r).sqrt(), loss.slope(r * r));
+    if root == 0.0 {
+        (slope.sqrt() * r, slope.sqrt())
+    } else {
+        (root.copysign(r), slope * r.abs() / root)
+    }
+}
+
+impl Residual for Reweighted<'_> {
+    fn rows(&self) -> usize {
+        self.inner.rows()
+    }
+
+    fn parameters(&self) -> Option<usize> {
+        self.inner.parameters()
+    }
+
+    fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        self.inner.evaluate(x, out)?;
+        if let Some(weights) = self.weights {
+            out.iter_mut().zip(weights).for_each(|(r, &w)| *r = weigh(w, *r));
+        }
+        if let Some(loss) = self.loss {
+            let (point, scale) = &mut *self.last.borrow_mut();
+            x.clone_into(point);
+            scale.resize(out.len(), 0.0);
+            for (i, (r, scale)) in out.iter_mut().zip(scale).enumerate() {
+                (*r, *scale) = robust_root(loss, *r);
+                *scale *= self.weights.map_or(1.0, |weights| weights[i]);
+            }
+        }
+        Ok(())
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        let jacobian = self.inner.linearize(x)?;
+        Ok(match self.row_scale(x)? {
+            Some(scale) => Box::new(RowScaled::new(jacobian, scale)),
+            None => jacobian,
+        })
+    }
+
+    fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        self.inner.jacobian_columns(x, out)?;
+        if let Some(scale) = self.row_scale(x)? {
+            for column in out.chunks_mut(scale.len().max(1)) {
+                column.iter_mut().zip(&scale).for_each(|(entry, &s)| *entry = weigh(s, *entry));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_linear(&self) -> bool {
+        self.loss.is_none() && self.inner.is_linear()
+    }
+
+    fn reducer(&self) -> Option<&dyn Reducer> {
+        self.inner.reducer()
+    }
+}
+
+/// diag(scale)·J.
+struct RowScaled<'a> {
+    jacobian: Box<dyn LinearOperator + 'a>,
+    scale: Vec<f64>,
+    scaled: RefCell<Vec<f64>>,
+}
+
+impl<'a> RowScaled<'a> {
+    fn new(jacobian: Box<dyn LinearOperator + 'a>, scale: Vec<f64>) -> Self {
+        Self { jacobian, scaled: RefCell::new(vec![0.0; scale.len()]), scale }
+    }
+
+    /// Calls `then` with scale ⊙ u, or with the scale alone.
+    fn with_scaled<T>(&self, u: Option<&[f64]>, then: impl FnOnce(&[f64]) -> T) -> T {
+        let Some(u) = u else { return then(&self.scale) };
+        let mut scaled = self.scaled.borrow_mut();
+        scaled.iter_mut().zip(u).zip(&self.scale).for_each(|((out, u), s)| *out = s * u);
+        then(&scaled)
+    }
+}
+
+impl LinearOperator for RowScaled<'_> {
+    fn shape(&self) -> (usize, usize) {
+        self.jacobian.shape()
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        self.jacobian.apply(v, out);
+        out.iter_mut().zip(&self.scale).for_each(|(out, &s)| *out = weigh(s, *out));
+    }
+
+    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
+        self.with_scaled(Some(u), |u| self.jacobian.apply_transpose(u, out));
+    }
+
+    fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
+        self.with_scaled(row_scale, |scale| self.jacobian.gram_diagonal(Some(scale), out))
+    }
+
+    fn gram_blocks(
+        &self,
+        row_scale: Option<&[f64]>,
+        blocks: &[Range<usize>],
+        out: &mut [f64],
+    ) -> bool {
+        self.with_scaled(row_scale, |scale| self.jacobian.gram_blocks(Some(scale), blocks, out))
+    }
+
+    fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
+        Some(Box::new(RowScaled::new(self.jacobian.select_columns(columns)?, self.scale.clone())))
+    }
+}

@@ -1,0 +1,118 @@
+//! Sums over the rows of F, which may live in several processes.
+//!
+//! Everything a solver learns about F beyond its own rows passes through [`Rows`], and comes out
+//! the same in every process. All other state is replicated, so all take the same decisions.
+
+use proxlm_operators::residual::Reducer;
+use proxlm_operators::{Error, Result, vector};
+
+/// The rows of F: all here, or split and joined by a [`Reducer`].
+#[derive(Clone, Copy)]
+pub(crate) struct Rows<'a>(Option<&'a dyn Reducer>);
+
+impl<'a> Rows<'a> {
+    /// Rows that are all in this process.
+    pub const LOCAL: Self = Self(None);
+
+    /// The rows of a residual with this reducer.
+    pub fn new(reducer: Option<&'a dyn Reducer>) -> Self {
+        Self(reducer)
+    }
+
+    /// Whether other processes hold rows too.
+    pub fn are_split(self) -> bool {
+        self.0.is_some()
+    }
+
+    /// This process's position among them.
+    pub fn part(self) -> usize {
+        self.0.map_or(0, Reducer::part)
+    }
+
+    /// Turns sums over the local rows into sums over all rows.
+    pub fn sum(self, partial: &mut [f64]) {
+        if let Some(reducer) = self.0 {
+            reducer.sum(partial);
+        }
+    }
+
+    /// [`sum`](Self::sum) for one number.
+    pub fn total(self, mut partial: f64) -> f64 {
+        self.sum(std::slice::from_mut(&mut partial));
+        partial
+    }
+
+    /// The inner product of two vectors of length m.
+    pub fn dot(self, u: &[f64], w: &[f64]) -> f64 {
+        self.total(vector::dot(u, w))
+    }
+
+    /// Whether `flag` is set in any process.
+    pub fn any(self, flag: bool) -> bool {
+        self.total(f64::from(flag)) > 0.0
+    }
+
+    /// Whether `flag` is set in every process.
+    pub fn all(self, flag: bool) -> bool {
+        !self.any(!flag)
+    }
+
+    /// Every process's `values`, which have one length, in the order of the processes.
+    pub fn gather(self, values: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.total(1.0) as usize * values.len()];
+        all[self.part() * values.len()..][..values.len()].copy_from_slice(values);
+        self.sum(&mut all);
+        all
+    }
+
+    /// Whether every process has the same `fingerprint`.
+    pub fn are_equal(self, fingerprint: u64) -> bool {
+        let halves = [(fingerprint >> 32) as f64, f64::from(fingerprint as u32)];
+        self.gather(&halves).chunks(2).all(|other| other == halves)
+    }
+
+    /// Makes one process's failure every process's failure. The gravest kind wins, so that all
+    /// either reject the step or end the solve, and its message reaches the others.
+    pub fn agree<T>(self, local: Result<T>) -> Result<T> {
+        if !self.any(local.is_err()) || !self.are_split() {
+            return local;
+        }
+        let gravity = match &local {
+            Ok(_) => 0.0,
+            Err(error) if rejects_point(error) => 1.0,
+            Err(_) => 2.0,
+        };
+        let gravities = self.gather(&[gravity]);
+        let gravest = gravities.iter().copied().fold(0.0, f64::max);
+        let source = gravities.iter().position(|&other| other == gravest).unwrap_or(0);
+        let own = local.as_ref().err().filter(|_| source == self.part());
+        let message = self.broadcast(&own.map(Error::to_string).unwrap_or_default());
+        if gravity == gravest {
+            return local;
+        }
+        let reason = format!("on rank {source}, {message}");
+        Err(if gravest == 1.0 {
+            Error::evaluation(reason)
+        } else {
+            Error::invalid("input", reason)
+        })
+    }
+
+    /// The one `text` that is not empty.
+    fn broadcast(self, text: &str) -> String {
+        let mut bytes: Vec<f64> = text.bytes().map(f64::from).collect();
+        bytes.resize(self.total(text.len() as f64) as usize, 0.0);
+        self.sum(&mut bytes);
+        String::from_utf8_lossy(&bytes.iter().map(|&byte| byte as u8).collect::<Vec<_>>()).into()
+    }
+}
+
+/// Whether an error speaks against one point only, so that a solve can step elsewhere.
+pub(crate) fn rejects_point(error: &Error) -> bool {
+    matches!(
+        error,
+        Error::Evaluation { .. }
+            | Error::NonFiniteResidual { .. }
+            | Error::NonFiniteJacobian { .. }
+    )
+}

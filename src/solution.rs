@@ -1,0 +1,189 @@
+//! What a solve reports, while it runs and when it ends.
+
+use std::fmt;
+use std::ops::AddAssign;
+use std::time::Duration;
+
+use serde::Serialize;
+
+/// The best point that a solve found, and how it got there.
+///
+/// `{}` prints a brief report, with the first few parameters; `{:#}` prints them all.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The parameters.
+    pub x: Vec<f64>,
+    /// The fit term ½‖F(x)‖², with any weights and loss applied.
+    pub f: f64,
+    /// The regularizer h(x).
+    pub h: f64,
+    /// f + h.
+    pub objective: f64,
+    /// Why the solve ended. Check it before trusting `x`.
+    pub status: Status,
+    /// How far `x` is from stationary: see [`Options::tolerance`](crate::Options::tolerance), or
+    /// [`Options::paper_tolerance`](crate::Options::paper_tolerance) if that test was chosen.
+    pub stationarity: f64,
+    /// The number of steps tried, accepted or not.
+    pub iterations: usize,
+    /// The work done.
+    pub counts: Counts,
+    /// The time taken.
+    pub elapsed: Duration,
+    /// What the caller should know besides the status.
+    pub warnings: Vec<Warning>,
+}
+
+/// Why a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// A stationarity test passed.
+    Converged,
+    /// No step lowers the objective, yet the point is not stationary. The usual causes are a wrong
+    /// derivative, a kink or noise in F, and the edge of F's domain.
+    Stalled,
+    /// The limit on iterations was reached.
+    IterationLimit,
+    /// The limit on products was reached.
+    ProductLimit,
+    /// The limit on time was reached.
+    TimeLimit,
+    /// The observer asked to stop.
+    Stopped,
+}
+
+/// Something about a solve that its status does not tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Warning {
+    /// The start was outside the bounds, or h was infinite there, so it was moved.
+    StartMoved,
+    /// J is zero at the solution while F is not, so it may be a saddle point or a plateau.
+    ZeroJacobian,
+}
+
+/// The work done by a solve. Every product counts, whatever it was for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Evaluations of F.
+    pub residuals: usize,
+    /// Products Jv. Taking k columns of J in one pass counts as k.
+    pub jv: usize,
+    /// Products Jᵀv, gradients included.
+    pub jtv: usize,
+    /// Evaluations of the prox.
+    pub prox: usize,
+    /// Points at which F was linearised.
+    pub linearizations: usize,
+    /// Hints that J answered, such as its column norms.
+    pub hints: usize,
+}
+
+/// The state of a solve at its start and after each iteration, as an observer sees it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The number of steps tried so far.
+    pub iteration: usize,
+    /// The current parameters.
+    pub x: &'a [f64],
+    /// The fit term there.
+    pub f: f64,
+    /// The regularizer there.
+    pub h: f64,
+    /// f + h.
+    pub objective: f64,
+    /// As in [`Solution::stationarity`].
+    pub stationarity: f64,
+    /// The work done so far.
+    pub counts: Counts,
+}
+
+impl Counts {
+    /// Jv and Jᵀv together.
+    pub fn products(&self) -> usize {
+        self.jv + self.jtv
+    }
+}
+
+impl AddAssign for Counts {
+    fn add_assign(&mut self, other: Self) {
+        self.residuals += other.residuals;
+        self.jv += other.jv;
+        self.jtv += other.jtv;
+        self.prox += other.prox;
+        self.linearizations += other.linearizations;
+        self.hints += other.hints;
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { residuals, jv, jtv, prox, .. } = self;
+        write!(f, "{residuals} F, {jv} Jv, {jtv} Jᵀv, {prox} prox")
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Converged => "converged",
+            Self::Stalled => "stalled",
+            Self::IterationLimit => "reached the iteration limit",
+            Self::ProductLimit => "reached the product limit",
+            Self::TimeLimit => "reached the time limit",
+            Self::Stopped => "stopped",
+        })
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::StartMoved => "the start was not feasible, and was moved to a point that is",
+            Self::ZeroJacobian => {
+                "no parameter affects the residual here, so this may be no minimum: try another start"
+            }
+        })
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = if self.iterations == 1 { "" } else { "s" };
+        let Self { status, iterations, elapsed, .. } = self;
+        writeln!(f, "{status} after {iterations} iteration{plural} in {elapsed:.1?}")?;
+        let [objective, fit, h] = [self.objective, self.f, self.h].map(Figure);
+        writeln!(f, "  objective     {objective} (f {fit}, h {h})")?;
+        writeln!(f, "  stationarity  {:.1e}", self.stationarity)?;
+        writeln!(f, "  work          {}", self.counts)?;
+
+        let shown = if f.alternate() { self.x.len() } else { 8 };
+        let values: Vec<_> = self.x.iter().take(shown).map(|&x| Figure(x).to_string()).collect();
+        write!(f, "  x             {}", values.join(", "))?;
+        if shown < self.x.len() {
+            let nonzero = self.x.iter().filter(|&&x| x != 0.0).count();
+            write!(f, ", … ({nonzero} of {} nonzero)", self.x.len())?;
+        }
+        self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
+    }
+}
+
+/// A number printed to seven significant digits, with an exponent only if it needs one.
+struct Figure(f64);
+
+impl fmt::Display for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rounded: f64 = format!("{:.6e}", self.0).parse().unwrap_or(self.0);
+        if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+            write!(f, "{}", rounded + 0.0)
+        } else {
+            write!(f, "{rounded:e}")
+        }
+    }
+}

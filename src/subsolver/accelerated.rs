@@ -1,0 +1,79 @@
+//! Accelerated proximal gradient, for a regularizer that offers only a value and a prox.
+
+use super::Subproblem;
+use super::iterate::Iterate;
+
+/// FISTA (Beck and Teboulle, 2009), restarted whenever momentum stops helping.
+///
+/// The gradient is affine in the point, so extrapolating both saves the products that the
+/// extrapolated point would cost.
+#[derive(Debug, Default)]
+pub(super) struct Accelerated {
+    point: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+impl Accelerated {
+    /// Takes at most `limit` steps from `iterate`, and never ends above it. Returns the number
+    /// taken and the distance from stationarity that remains.
+    pub fn run(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
+        tolerance: f64,
+        limit: usize,
+    ) -> (usize, f64) {
+        self.point.clone_from(&iterate.point);
+        self.gradient.clone_from(&iterate.gradient);
+        let (mut best, _) = iterate.value(subproblem);
+        let (mut run, mut steps, mut distance) = (0.0, 0, f64::INFINITY);
+        while steps < limit && !subproblem.is_out_of_budget() {
+            steps += 1;
+            // An extrapolated point may be infeasible, so only a plain one may end the loop.
+            distance =
+                iterate.steady_prox_step(subproblem, if run > 1.0 { 0.0 } else { tolerance });
+            let (value, rounding) = iterate.value(subproblem);
+            let is_feasible = distance > 0.0 || run <= 1.0;
+            if is_feasible && value <= best + rounding {
+                // Restart if the step turned against the momentum (O'Donoghue and Candès, 2015).
+                let along = |j: usize| {
+                    iterate.direction[j]
+                        * (iterate.point[j] - self.point[j])
+                        * subproblem.diagonal(j)
+                };
+                run = if (0..self.point.len()).map(along).sum::<f64>() < 0.0 {
+                    1.0
+                } else {
+                    run + 1.0
+                };
+                best = best.min(value);
+                let momentum = (run - 1.0) / (run + 2.0);
+                extrapolate(&mut iterate.point, &mut self.point, momentum);
+                extrapolate(&mut iterate.gradient, &mut self.gradient, momentum);
+                if distance <= tolerance {
+                    break;
+                }
+            } else if run <= 1.0 {
+                break;
+            } else {
+                run = 0.0;
+                self.restore(iterate);
+            }
+        }
+        self.restore(iterate);
+        (steps, distance)
+    }
+
+    /// Takes `iterate` back to the last point that was kept.
+    fn restore(&self, iterate: &mut Iterate) {
+        iterate.point.copy_from_slice(&self.point);
+        iterate.gradient.copy_from_slice(&self.gradient);
+    }
+}
+
+/// Keeps `new` in `old`, and carries `new` on by `momentum` times their difference.
+fn extrapolate(new: &mut [f64], old: &mut [f64], momentum: f64) {
+    for (new, old) in new.iter_mut().zip(old) {
+        (*new, *old) = (*new + momentum * (*new - *old), *new);
+    }
+}

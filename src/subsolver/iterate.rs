@@ -1,0 +1,153 @@
+//! A point of the subproblem, and the proximal-gradient step from it.
+
+use proxlm_operators::vector::{axpy, dot};
+
+use super::Subproblem;
+
+/// Sums of h carry a rounding error of about this size, relative to their value.
+pub(crate) const ROUNDING: f64 = 1e-13;
+
+/// A point v = x + s, with the gradient g + Bs of the subproblem's smooth part there.
+///
+/// Every move updates the gradient by the product of B with the move, so nothing of length m is
+/// carried along and a large F cannot swamp a small step.
+#[derive(Debug, Default)]
+pub(super) struct Iterate {
+    pub point: Vec<f64>,
+    pub gradient: Vec<f64>,
+    /// A candidate for the next point.
+    pub trial: Vec<f64>,
+    /// The move under consideration.
+    pub direction: Vec<f64>,
+    /// J times the direction.
+    pub image: Vec<f64>,
+    /// B times the direction.
+    pub product: Vec<f64>,
+    /// The step lengths of the prox step: 1/(L·diag B), tied as h needs.
+    steps: Vec<f64>,
+    /// L, the curvature of B relative to its diagonal along recent prox steps.
+    stiffness: f64,
+}
+
+impl Iterate {
+    /// Starts at s = 0.
+    pub fn start(&mut self, subproblem: &Subproblem<'_>) {
+        let (m, n) = subproblem.jacobian.shape();
+        subproblem.x.clone_into(&mut self.point);
+        subproblem.gradient.clone_into(&mut self.gradient);
+        self.direction.resize(n, 0.0);
+        self.product.resize(n, 0.0);
+        self.image.resize(m, 0.0);
+    }
+
+    /// Starts at s = 0 and takes the first prox step, whose decrease is what the paper's Step
+    /// Assumption 4.1 asks for. Returns the distance of s = 0 from stationarity.
+    pub fn start_with_prox_step(&mut self, subproblem: &Subproblem<'_>) -> f64 {
+        self.start(subproblem);
+        self.trial.resize(self.point.len(), 0.0);
+        self.stiffness = self.stiffness.max(1.0);
+        self.steps.clear();
+        self.steps
+            .extend((0..self.point.len()).map(|j| 1.0 / (self.stiffness * subproblem.diagonal(j))));
+        subproblem.regularizer.tie_steps(&mut self.steps);
+        self.prox_step(subproblem, 0.0)
+    }
+
+    /// Takes a prox step, unless the point is within `tolerance` of stationarity, and returns how
+    /// far it was. The next step length is fitted to the curvature met.
+    pub fn prox_step(&mut self, subproblem: &Subproblem<'_>, tolerance: f64) -> f64 {
+        // A step p in the metric M lowers the first-order model by at least pᵀMp if h is convex,
+        // and by half that otherwise. Curvature takes back ½pᵀBp.
+        let allowance = if subproblem.regularizer.is_convex() { 1.8 } else { 0.99 };
+        self.backtrack(subproblem, tolerance, allowance, 0.0)
+    }
+
+    /// Like [`prox_step`](Self::prox_step), with the safe and steady step lengths that momentum
+    /// needs.
+    pub fn steady_prox_step(&mut self, subproblem: &Subproblem<'_>, tolerance: f64) -> f64 {
+        self.backtrack(subproblem, tolerance, 0.99, 0.98)
+    }
+
+    /// Shortens the step until pᵀBp ≤ `allowance`·pᵀMp, then takes it. The next L is at least
+    /// `memory` times this one.
+    fn backtrack(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        tolerance: f64,
+        allowance: f64,
+        memory: f64,
+    ) -> f64 {
+        loop {
+            let (length, distance) = self.prox_trial(subproblem);
+            if distance <= tolerance || length == 0.0 {
+                return distance;
+            }
+            let excess = subproblem.curvature(&self.direction, &mut self.image) / length;
+            if excess <= allowance {
+                self.accept_trial(subproblem);
+                self.stiffen((1.1 * excess).max(memory).max(self.stiffness.recip()));
+                return distance;
+            }
+            if !(excess * self.stiffness).is_finite() {
+                return 0.0;
+            }
+            self.stiffen(1.1 * excess);
+        }
+    }
+
+    /// Sets the trial to the prox point. Returns pᵀMp for the move p and the metric M = steps⁻¹,
+    /// and the norm of the gradient mapping Mp in the units of F.
+    fn prox_trial(&mut self, subproblem: &Subproblem<'_>) -> (f64, f64) {
+        let Self { point, gradient, trial, direction, steps, .. } = self;
+        for j in 0..point.len() {
+            direction[j] = point[j] - steps[j] * gradient[j];
+        }
+        subproblem.regularizer.prox_with_steps(direction, steps, subproblem.bounds, trial);
+        let (mut length, mut distance) = (0.0, 0.0);
+        for j in 0..point.len() {
+            direction[j] = trial[j] - point[j];
+            if direction[j] != 0.0 {
+                let force = direction[j] / steps[j];
+                length += force * direction[j];
+                distance += force * force / subproblem.diagonal(j);
+            }
+        }
+        (length, distance.sqrt())
+    }
+
+    fn stiffen(&mut self, factor: f64) {
+        self.stiffness *= factor;
+        let shrink = factor.recip();
+        self.steps.iter_mut().for_each(|step| *step *= shrink);
+    }
+
+    /// The change of the smooth part from the point to the trial, by one product.
+    pub fn change_to_trial(&mut self, subproblem: &Subproblem<'_>) -> f64 {
+        for j in 0..self.point.len() {
+            self.direction[j] = self.trial[j] - self.point[j];
+        }
+        dot(&self.gradient, &self.direction)
+            + 0.5 * subproblem.curvature(&self.direction, &mut self.image)
+    }
+
+    /// Moves to the trial, whose direction and image are up to date, by one product.
+    pub fn accept_trial(&mut self, subproblem: &Subproblem<'_>) {
+        subproblem.finish_product(&self.direction, &self.image, &mut self.product);
+        axpy(1.0, &self.product, &mut self.gradient);
+        std::mem::swap(&mut self.point, &mut self.trial);
+    }
+
+    /// The subproblem's value here, less ½‖F‖², and the size of its rounding error.
+    pub fn value(&self, subproblem: &Subproblem<'_>) -> (f64, f64) {
+        let Subproblem { x, gradient, regularizer, .. } = subproblem;
+        let term = |j: usize| 0.5 * (self.point[j] - x[j]) * (self.gradient[j] + gradient[j]);
+        let (smooth, h) = ((0..x.len()).map(term).sum::<f64>(), regularizer.value(&self.point));
+        (smooth + h, ROUNDING * (smooth.abs() + h.abs()))
+    }
+
+    /// Hands over the point, and returns ‖Js‖².
+    pub fn finish(&self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
+        point.copy_from_slice(&self.point);
+        subproblem.image_norm_squared(&self.point, &self.gradient).max(0.0)
+    }
+}

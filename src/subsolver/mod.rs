@@ -1,0 +1,25 @@
+//! The subproblem that each outer iteration poses, and the ways to solve it.
+//!
+//! Most programs choose a [`SubsolverKind`](crate::SubsolverKind), or leave the choice to the
+//! library. This module is for supplying a [`Preconditioner`] or a whole [`Subsolver`].
+
+mod accelerated;
+mod conjugate_gradient;
+mod custom;
+mod dense;
+mod face;
+mod iterate;
+mod matrix_free;
+mod preconditioner;
+mod subproblem;
+mod working_set;
+
+pub use custom::Subsolver;
+pub use preconditioner::{BlockJacobi, Preconditioner};
+pub use subproblem::Subproblem;
+
+pub(crate) use custom::Guarded;
+pub(crate) use dense::Dense;
+pub(crate) use iterate::ROUNDING;
+pub(crate) use matrix_free::MatrixFree;
+pub(crate) use subproblem::Stepper;

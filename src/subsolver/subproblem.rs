@@ -1,0 +1,150 @@
+//! The model that a step minimises.
+
+use std::fmt;
+
+use proxlm_operators::linear::LinearOperator;
+use proxlm_operators::regularizer::{Bounds, Regularizer};
+use proxlm_operators::vector::{for_chunks, sum_chunks};
+
+use crate::count::Meter;
+use crate::rows::Rows;
+use crate::triangle::Triangle;
+
+/// Minimise ½‖Js + F‖² + ½ Σ dⱼsⱼ² + h(x + s), with x + s in a box.
+///
+/// x is the [`center`](Self::center) and d the [`damping`](Self::damping). Products with J and
+/// evaluations of the prox are counted.
+#[derive(Clone, Copy)]
+pub struct Subproblem<'a> {
+    pub(crate) x: &'a [f64],
+    pub(crate) residual: &'a [f64],
+    /// JᵀF.
+    pub(crate) gradient: &'a [f64],
+    /// J, or its triangular factor if there is one.
+    pub(crate) jacobian: &'a dyn LinearOperator,
+    pub(crate) triangle: Option<&'a Triangle>,
+    /// The rows of `jacobian`.
+    pub(crate) rows: Rows<'a>,
+    /// Changes whenever `jacobian` does.
+    pub(crate) version: usize,
+    pub(crate) regularizer: &'a dyn Regularizer,
+    pub(crate) bounds: Bounds<'a>,
+    /// σ, in dⱼ = σ·scaleⱼ.
+    pub(crate) sigma: f64,
+    pub(crate) scale: &'a [f64],
+    /// The squared column norms of J. Empty for the paper's methods under the paper's test.
+    pub(crate) norms: &'a [f64],
+    /// A proximal-gradient point, which shows the coordinates that want to leave zero.
+    pub(crate) scout: &'a [f64],
+    /// Shrinking the gradient by this factor would pass the stopping test.
+    pub(crate) enough: f64,
+    pub(crate) meter: &'a Meter<'a>,
+}
+
+impl<'a> Subproblem<'a> {
+    /// The current point x, which lies in the box.
+    pub fn center(&self) -> &'a [f64] {
+        self.x
+    }
+
+    /// F(x).
+    pub fn residual(&self) -> &'a [f64] {
+        self.residual
+    }
+
+    /// JᵀF, the gradient of the smooth part at s = 0.
+    pub fn gradient(&self) -> &'a [f64] {
+        self.gradient
+    }
+
+    /// J(x).
+    pub fn jacobian(&self) -> &'a dyn LinearOperator {
+        self.jacobian
+    }
+
+    /// h.
+    pub fn regularizer(&self) -> &'a dyn Regularizer {
+        self.regularizer
+    }
+
+    /// The box for x + s: the bounds, intersected with any trust region.
+    pub fn bounds(&self) -> Bounds<'a> {
+        self.bounds
+    }
+
+    /// The damping dⱼ of coordinate j: σ times the coordinate's scale.
+    #[inline]
+    pub fn damping(&self, j: usize) -> f64 {
+        self.sigma * self.scale[j]
+    }
+
+    /// The inner product of two vectors of length m, such as Js and F. Unlike a plain sum, it is
+    /// also right when the rows are split over processes.
+    pub fn dot_rows(&self, u: &[f64], w: &[f64]) -> f64 {
+        self.rows.dot(u, w)
+    }
+
+    /// Whether the solve's limit on products or time has been reached.
+    pub fn is_out_of_budget(&self) -> bool {
+        self.meter.exhausted().is_some()
+    }
+
+    /// Whether this is damped linear least squares, with no h and no box.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.regularizer.is_zero() && self.bounds.ends().is_none()
+    }
+
+    /// Entry j of the diagonal of the smooth part's Hessian B = JᵀJ + diag(d). It is positive.
+    #[inline]
+    pub(crate) fn diagonal(&self, j: usize) -> f64 {
+        (self.norms[j] + self.damping(j)).max(1e-290)
+    }
+
+    /// pᵀBp, by one product. Leaves Jp in `image`.
+    pub(crate) fn curvature(&self, p: &[f64], image: &mut [f64]) -> f64 {
+        self.jacobian.apply(p, image);
+        let scale = self.scale;
+        let damped = sum_chunks(p.len(), |range| {
+            p[range.clone()].iter().zip(&scale[range]).map(|(p, scale)| scale * p * p).sum()
+        });
+        self.rows.dot(image, image) + self.sigma * damped
+    }
+
+    /// Overwrites `out` with Bp, by one product, given the `image` Jp.
+    pub(crate) fn finish_product(&self, p: &[f64], image: &[f64], out: &mut [f64]) {
+        self.jacobian.apply_transpose(image, out);
+        let (sigma, scale) = (self.sigma, self.scale);
+        for_chunks(out, |offset, out| {
+            for ((out, p), scale) in out.iter_mut().zip(&p[offset..]).zip(&scale[offset..]) {
+                *out += sigma * scale * p;
+            }
+        });
+    }
+
+    /// ‖Js‖² for s = `point` − x, read off the smooth part's `gradient` g + Bs at that point.
+    pub(crate) fn image_norm_squared(&self, point: &[f64], gradient: &[f64]) -> f64 {
+        let term = |j: usize| {
+            let s = point[j] - self.x[j];
+            s * (gradient[j] - self.gradient[j] - self.damping(j) * s)
+        };
+        (0..point.len()).map(term).sum()
+    }
+}
+
+impl fmt::Debug for Subproblem<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subproblem").field("shape", &self.jacobian.shape()).finish_non_exhaustive()
+    }
+}
+
+/// The part of a method that proposes steps.
+pub(crate) trait Stepper {
+    /// Overwrites `point` with x + s, and returns the curvature of the undamped model along s,
+    /// which is ‖Js‖² for the Levenberg-Marquardt methods.
+    fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64;
+
+    /// The paper's ξ₁, if the next step starts from it anyway.
+    fn first_order_decrease(&mut self, _subproblem: &Subproblem<'_>) -> Option<f64> {
+        None
+    }
+}
