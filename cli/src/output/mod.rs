@@ -3,8 +3,11 @@
 
 mod file;
 mod number;
+mod solver;
 mod table;
+mod watch;
 
+pub mod json;
 pub mod plot;
 
 use std::fmt::Display;
@@ -12,7 +15,9 @@ use std::io::{self, ErrorKind, Write};
 
 pub use file::OutputFile;
 pub use number::{fixed, seconds, significant};
+pub use solver::{Solver, solver_name};
 pub use table::Table;
+pub use watch::{Watch, interrupted};
 
 use crate::Failure;
 

@@ -3,9 +3,9 @@
 use proxlm::ode::{Ode, System};
 use proxlm::regularizer::{L1, Regularizer};
 use proxlm::residual::Residual;
-use proxlm::{Result, ode, residual};
+use proxlm::{Options, Result, ode, residual};
 
-use super::Experiment;
+use super::{Experiment, Solver};
 use crate::random::Random;
 
 /// (V, W) at t = 0.
@@ -72,5 +72,12 @@ impl Experiment for FitzHughNagumo {
 
     fn start(&self) -> Vec<f64> {
         vec![1.0; 5]
+    }
+
+    fn options(&self, solver: Solver) -> Options {
+        let options = solver.options().paper_tolerance(1e-2, 1e-4);
+        // R2's first ξ₁ is about ‖∇f‖²/σ₀. With σ₀ = 1 that inflates the relative tolerance so
+        // much that the test passes at f + h near 92.
+        if solver == Solver::R2 { options.initial_damping(1000.0) } else { options }
     }
 }

@@ -48,13 +48,19 @@ impl Series {
     }
 
     /// A square of side 1 around each point, for the pixels of an image.
-    pub fn squares(points: impl IntoIterator<Item = (f64, f64)>, opacity: f64) -> Self {
-        Self { opacity, ..Self::new(Mark::Squares, points) }
+    pub fn squares(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Mark::Squares, points)
     }
 
     /// Takes this colour of the palette, which repeats after eight, in place of grey.
     pub fn colour(self, index: usize) -> Self {
         Self { colour: Some(index), ..self }
+    }
+
+    /// Lets what is behind show through, from 0 (wholly) to 1 (not at all).
+    pub fn opacity(self, opacity: f64) -> Self {
+        // Two decimals are all that the eye tells apart, and keep the file short.
+        Self { opacity: (100.0 * opacity).round() / 100.0, ..self }
     }
 
     /// Enters the series in the figure's legend. A label that repeats is listed once.

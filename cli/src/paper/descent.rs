@@ -1,0 +1,30 @@
+//! The figure of how f + h falls.
+
+use proxlm::Counts;
+
+use super::study::Run;
+use crate::output::plot::{Axis, Figure, Panel, Series};
+
+pub(super) const FILE: &str = "descent.svg";
+
+/// A column for each experiment. The top row is the paper's, against evaluations of F. The bottom
+/// row is against products, which is where the LM methods spend their time.
+pub(super) fn figure(studies: &[(&str, Vec<Run>)]) -> Figure {
+    let row = |label: &'static str, work: fn(&Counts) -> usize| {
+        studies.iter().map(move |(title, runs)| {
+            let series = runs.iter().flat_map(|run| descent(run, work));
+            Panel::new(*title, Axis::log(label), Axis::log("f + h"), series)
+        })
+    };
+    let panels = row("evaluations of F", |counts| counts.residuals);
+    let panels = panels.chain(row("products Jv and Jᵀv", Counts::products));
+    Figure::new("Descent of the objective", panels).grid(studies.len(), (340, 280))
+}
+
+/// A run's history as a line, with a dot where it stopped.
+fn descent(run: &Run, work: fn(&Counts) -> usize) -> [Series; 2] {
+    let point = |(counts, objective): &(Counts, f64)| (work(counts).max(1) as f64, *objective);
+    let end = point(&(run.solution.counts, run.solution.objective));
+    let line = Series::line(run.history.iter().map(point).chain([end])).label(run.solver.name());
+    [line, Series::dots([end])].map(|series| series.colour(run.colour()))
+}

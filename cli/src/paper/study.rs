@@ -1,0 +1,121 @@
+//! Running one experiment, and setting its results beside the paper's.
+
+use proxlm::{Counts, Solution};
+use proxlm_problems::paper::Experiment;
+use serde_json::{Value, json};
+
+use crate::Failure;
+use crate::output::plot::Figure;
+use crate::output::{self, Solver, Table, Watch, fixed, seconds, significant};
+
+/// An experiment, with what the paper shows of it.
+pub(super) trait Study {
+    /// The name on the command line and in JSON.
+    const NAME: &str;
+    /// The name in headings.
+    const TITLE: &str;
+    /// The file for [`figure`](Self::figure).
+    const FIGURE_FILE: &str;
+    /// The decimals that tell the solvers' f, h and f + h apart.
+    const DECIMALS: usize;
+    /// The headings of the table's columns about the quality of x.
+    const COLUMNS: &[&str];
+
+    fn experiment(&self) -> &impl Experiment;
+
+    /// The text above the table.
+    fn describe(&self, seed: u64) -> String;
+
+    /// The cells under [`COLUMNS`](Self::COLUMNS).
+    fn cells(&self, x: &[f64]) -> Vec<String>;
+
+    /// Adds the same to a JSON result.
+    fn annotate(&self, x: &[f64], result: &mut Value);
+
+    /// The paper's table, or nothing if it is about other data.
+    fn published(&self) -> &[Published];
+
+    /// The paper's figure of the solutions.
+    fn figure(&self, runs: &[Run]) -> Result<Figure, Failure>;
+}
+
+/// A row of one of the paper's tables: the solver; f, h and f + h; the cells under
+/// [`Study::COLUMNS`]; and its #f, #∇f and #prox.
+pub(super) struct Published(pub Solver, pub [f64; 3], pub &'static [&'static str], pub [usize; 3]);
+
+/// The paper's row for a solver.
+pub(super) fn quotation(study: &impl Study, solver: Solver) -> Option<&Published> {
+    study.published().iter().find(|row| row.0 == solver)
+}
+
+/// One solver's work on one experiment.
+pub(super) struct Run {
+    pub solver: Solver,
+    pub solution: Solution,
+    /// The work done and f + h, at the start and after each iteration.
+    pub history: Vec<(Counts, f64)>,
+}
+
+impl Run {
+    /// Solves, and says so on standard error.
+    pub fn new<S: Study>(study: &S, solver: Solver) -> Result<Self, Failure> {
+        let label = format!("{} {solver}", S::NAME);
+        let (experiment, mut history, mut watch) = (study.experiment(), vec![], Watch::new(&label));
+        let outcome = experiment.problem(solver).solve_observed(&experiment.start(), |progress| {
+            history.push((progress.counts, progress.objective));
+            watch.observe(progress)
+        });
+        drop(watch);
+
+        let solution = outcome.map_err(|error| format!("{label}: {error}"))?;
+        let (objective, time) = (significant(solution.objective, 5), seconds(solution.elapsed));
+        output::note(format_args!("{label}: {} at f + h = {objective} in {time}", solution.status));
+        solution
+            .warnings
+            .iter()
+            .for_each(|warning| output::warn(format_args!("{label}: {warning}")));
+        Ok(Self { solver, solution, history })
+    }
+
+    /// The solver's colour, which is the same in every figure.
+    pub fn colour(&self) -> usize {
+        // The palette's two strongest colours go to lm and lmtr.
+        (self.solver as usize + 2) % Solver::ALL.len()
+    }
+
+    pub fn json<S: Study>(&self, study: &S, seed: u64) -> Value {
+        let mut result = output::json::result(&self.solution);
+        result["problem"] = json!(S::NAME);
+        result["solver"] = json!(self.solver.name());
+        result["seed"] = json!(seed);
+        study.annotate(&self.solution.x, &mut result);
+        result
+    }
+}
+
+/// A row for each run, with the paper's row under it.
+pub(super) fn table<S: Study>(study: &S, runs: &[Run]) -> Table {
+    let (first, last) =
+        (["solver", "f", "h", "f+h"], ["#F", "#Jv", "#Jᵀv", "#prox", "ms", "status"]);
+    let mut table = Table::new([&first, S::COLUMNS, &last].concat());
+    for Run { solver, solution, .. } in runs {
+        let Solution { f, h, objective, counts, .. } = *solution;
+        let mut row = vec![solver.to_string()];
+        row.extend([f, h, objective].map(|term| fixed(term, S::DECIMALS)));
+        row.extend(study.cells(&solution.x));
+        row.extend([counts.residuals, counts.jv, counts.jtv, counts.prox].map(|n| n.to_string()));
+        row.extend([fixed(1e3 * solution.elapsed.as_secs_f64(), 1), solution.status.to_string()]);
+        table.row(row);
+
+        if let Some(Published(_, terms, cells, [residuals, jtv, prox])) = quotation(study, *solver)
+        {
+            let mut row = vec![" (paper)".to_owned()];
+            // Padding keeps the paper's two decimals under our first two.
+            row.extend(terms.map(|term| fixed(term, 2) + &" ".repeat(S::DECIMALS - 2)));
+            row.extend(cells.iter().map(ToString::to_string));
+            row.extend([residuals.to_string(), String::new(), jtv.to_string(), prox.to_string()]);
+            table.row(row);
+        }
+    }
+    table
+}
