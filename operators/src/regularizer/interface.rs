@@ -63,6 +63,12 @@ pub trait Regularizer {
     fn restrict(&self, _coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         None
     }
+
+    /// How many free numbers describe `x`, given the structure that h promotes. An information
+    /// criterion charges for each. By default they are the nonzeros.
+    fn degrees_of_freedom(&self, x: &[f64]) -> usize {
+        x.iter().filter(|&&x| x != 0.0).count()
+    }
 }
 
 /// Implements [`Regularizer`] for a pointer or a wrapper, by the regularizer that it holds.
@@ -98,6 +104,9 @@ macro_rules! forward_regularizer {
                 }
                 fn restrict(&$this, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
                     $inner.restrict(coordinates)
+                }
+                fn degrees_of_freedom(&$this, x: &[f64]) -> usize {
+                    $inner.degrees_of_freedom(x)
                 }
             }
         };

@@ -174,4 +174,11 @@ impl<H: Regularizer> Regularizer for Sum<H> {
         });
         Some(Box::new(Sum(parts.collect::<Option<_>>()?)))
     }
+
+    fn degrees_of_freedom(&self, x: &[f64]) -> usize {
+        self.0.iter().fold(Zero.degrees_of_freedom(x), |total, (indices, h)| {
+            let part = indices.gather(x);
+            total - Zero.degrees_of_freedom(&part) + h.degrees_of_freedom(&part)
+        })
+    }
 }

@@ -152,4 +152,10 @@ impl<H: Regularizer> Regularizer for Spectral<H> {
     fn is_zero(&self) -> bool {
         self.penalty.is_zero()
     }
+
+    /// The dimension of the set of matrices of this rank.
+    fn degrees_of_freedom(&self, x: &[f64]) -> usize {
+        let rank = self.penalty.degrees_of_freedom(&decompose(&mut self.tall(x)));
+        rank * (self.rows + self.columns - rank)
+    }
 }

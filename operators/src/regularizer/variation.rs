@@ -70,6 +70,11 @@ impl Regularizer for TotalVariation {
     fn is_zero(&self) -> bool {
         self.lambda == 0.0 || self.weights.all_zero()
     }
+
+    /// The nonzero levels.
+    fn degrees_of_freedom(&self, x: &[f64]) -> usize {
+        x.chunk_by(|a, b| a == b).filter(|run| run[0] != 0.0).count()
+    }
 }
 
 /// The line count·v − sum + pull: the derivative where the last `count` coordinates move together.

@@ -108,3 +108,12 @@ fn candidates_are_compared_without_cancellation() {
         [around.1, around.0]
     );
 }
+
+#[test]
+fn degrees_of_freedom_follow_the_structure() {
+    let x = [1.0, 1.0, 0.0, 2.0, 2.0, 0.0];
+    assert_eq!(L1::new(1.0).degrees_of_freedom(&x), 4);
+    assert_eq!(TotalVariation::new(1.0).degrees_of_freedom(&x), 2);
+    assert_eq!(Rank::new(1.0, 3, 2).degrees_of_freedom(&x), 3 + 2 - 1);
+    assert_eq!(Parts::new().with(0..3, TotalVariation::new(1.0)).degrees_of_freedom(&x), 3);
+}

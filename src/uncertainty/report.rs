@@ -1,0 +1,157 @@
+//! The uncertainty of a fit, as the user reads it.
+
+use std::fmt;
+
+use nalgebra::DMatrix;
+use proxlm_operators::{Error, Result};
+use serde::Serialize;
+
+use super::noise::Spread;
+use crate::solution::Counts;
+
+/// Why a parameter has no standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Flag {
+    /// Its bounds are equal.
+    Fixed,
+    /// It lies on a bound, where its distribution is not normal. The other parameters' errors are
+    /// those with it held there.
+    OnBound,
+    /// Other parameters can undo any change in it, so the data do not determine it.
+    NotIdentifiable,
+    /// The noise cannot be estimated: there are no more observations than parameters, or the loss
+    /// treats too many of them as outliers.
+    UnknownNoise,
+    /// It was not among those given to [`Problem::uncertainty_of`](crate::Problem::uncertainty_of).
+    NotChosen,
+    /// The iteration for its error reached a limit first.
+    NotConverged,
+}
+
+/// The entries of (JᵀJ)⁻¹ that exist, kept as deviations and correlations so that none overflows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Inverse {
+    /// For each parameter, its place in the other two fields.
+    pub places: Vec<Result<usize, Flag>>,
+    /// The square roots of the diagonal.
+    pub deviations: Vec<f64>,
+    pub correlations: DMatrix<f64>,
+}
+
+impl Inverse {
+    /// Fills in the parameters `determined`, given the inner products of vectors uₖ such that entry
+    /// (k, l) of the inverse is uₖᵀuₗ/(unitₖ·unitₗ). Each comes as (parameter, unit).
+    pub fn fill(&mut self, determined: &[(usize, f64)], gram: &DMatrix<f64>) {
+        let lengths = gram.diagonal().map(f64::sqrt);
+        for (place, &(j, unit)) in determined.iter().enumerate() {
+            self.places[j] = Ok(place);
+            self.deviations.push(lengths[place] / unit);
+        }
+        self.correlations = gram.map_with_location(|k, l, product| match k == l {
+            true => 1.0,
+            false => (product / (lengths[k] * lengths[l])).clamp(-1.0, 1.0),
+        });
+    }
+}
+
+/// The standard errors and correlations of a fit's parameters, which are numbered as in x.
+///
+/// A parameter either has a standard error or has a [`Flag`] that says why not. `{}` prints a table.
+///
+/// # Panics
+/// The methods panic if given an index that x does not have, as indexing does.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Uncertainty {
+    pub(super) x: Vec<f64>,
+    pub(super) inverse: Inverse,
+    pub(super) spread: Spread,
+    pub(super) counts: Counts,
+}
+
+impl Uncertainty {
+    /// Why parameter `j` has no standard error, or `None` if it has one.
+    pub fn flag(&self, j: usize) -> Option<Flag> {
+        self.inverse.places[j].err().or(self.spread.sigma.is_none().then_some(Flag::UnknownNoise))
+    }
+
+    /// The standard error of parameter `j`.
+    pub fn standard_error(&self, j: usize) -> Option<f64> {
+        Some(self.inverse.deviations[self.inverse.places[j].ok()?] * self.spread.sigma?)
+    }
+
+    /// The correlation of parameters `i` and `j`. It does not depend on the size of the noise.
+    pub fn correlation(&self, i: usize, j: usize) -> Option<f64> {
+        let Inverse { places, correlations, .. } = &self.inverse;
+        Some(correlations[(places[i].ok()?, places[j].ok()?)])
+    }
+
+    /// The covariance of parameters `i` and `j`.
+    pub fn covariance(&self, i: usize, j: usize) -> Option<f64> {
+        Some(self.standard_error(i)? * self.standard_error(j)? * self.correlation(i, j)?)
+    }
+
+    /// For each parameter, the ends of the interval that holds its true value with probability
+    /// `level`, such as 0.95. The quantile is Student's t if the noise is estimated, and normal if
+    /// it is known. The intervals are symmetric, and may reach past a bound.
+    ///
+    /// # Errors
+    /// If `level` is not strictly between 0 and 1.
+    pub fn confidence_intervals(&self, level: f64) -> Result<Vec<Option<(f64, f64)>>> {
+        if !(level > 0.0 && level < 1.0) {
+            let reason = format!("it must lie between 0 and 1, such as 0.95, but is {level}");
+            return Err(Error::invalid("confidence level", reason));
+        }
+        let quantile = self.spread.quantile(level);
+        let interval = |(j, x): (usize, &f64)| {
+            self.standard_error(j).map(|error| (x - quantile * error, x + quantile * error))
+        };
+        Ok(self.x.iter().enumerate().map(interval).collect())
+    }
+
+    /// The standard deviation σ of the weighted residuals, as given or as estimated.
+    pub fn noise(&self) -> Option<f64> {
+        self.spread.sigma
+    }
+
+    /// The residuals of nonzero weight, less the parameters (or combinations) that they determine.
+    pub fn degrees_of_freedom(&self) -> usize {
+        self.spread.degrees_of_freedom
+    }
+
+    /// The work that these errors took.
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+}
+
+impl fmt::Display for Flag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Fixed => "fixed",
+            Self::OnBound => "on a bound",
+            Self::NotIdentifiable => "not identifiable",
+            Self::UnknownNoise => "too few data to estimate the noise",
+            Self::NotChosen => "not chosen",
+            Self::NotConverged => "not converged",
+        })
+    }
+}
+
+/// Leaves out the parameters that were not chosen or are fixed at zero, which may be millions.
+impl fmt::Display for Uncertainty {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:>9}  {:>14}  standard error", "parameter", "value")?;
+        for (j, &x) in self.x.iter().enumerate() {
+            let error = match self.flag(j) {
+                Some(Flag::NotChosen) => continue,
+                Some(Flag::Fixed) if x == 0.0 => continue,
+                Some(flag) => flag.to_string(),
+                None => format!("{:.3e}", self.standard_error(j).unwrap_or(f64::NAN)),
+            };
+            write!(f, "\n{j:>9}  {x:>14.6e}  {error}")?;
+        }
+        Ok(())
+    }
+}
