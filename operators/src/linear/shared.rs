@@ -13,8 +13,8 @@ pub struct Operator(Arc<dyn LinearOperator + Send + Sync>);
 impl Operator {
     /// Takes ownership of a matrix or any other operator.
     ///
-    /// A sprs matrix is repacked in 12 bytes an entry. One stored by rows gains a second copy, by
-    /// columns, if a solver comes to work on a few columns; one stored by columns needs none.
+    /// A sprs matrix is repacked in 12 bytes an entry. A second copy, stored the other way, is made
+    /// only if a hint needs it, or if the rows or columns as given are too short to run fast.
     pub fn new(operator: impl LinearOperator + Send + Sync + 'static) -> Self {
         match operator.compressed() {
             Some(sparse) => Self(Arc::new(sparse)),

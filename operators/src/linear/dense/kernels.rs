@@ -58,6 +58,8 @@ fn dots<const N: usize>(lines: [&[f64]; N], x: &[f64], term: impl Fn(f64, f64) -
             }
         }
     }
+    // Left to see the sums below, the compiler fills its registers across lines, at half the speed.
+    let lanes = std::hint::black_box(lanes);
     let mut sums = [0.0; N];
     for k in 0..N {
         let tail = body.len() * LANES..x.len();

@@ -1,4 +1,4 @@
-//! Compressed storage, and the product that reads along it.
+//! Compressed storage, and the loops over it.
 
 use std::ops::Range;
 
@@ -14,12 +14,17 @@ pub(super) struct Lines {
     starts: Vec<u32>,
     indices: Vec<u32>,
     values: Vec<f64>,
-    /// For each strip of [`STRIP`] lines, a range that holds all its indices.
+    /// The number of lines in a strip, which is the least that a thread scatters.
+    strip: usize,
+    /// For each strip, a range that holds all its indices.
     reach: Vec<Range<usize>>,
 }
 
-/// The number of lines whose reach is recorded together.
-pub(super) const STRIP: usize = 256;
+/// The entries in a strip of lines, on average.
+const STRIP: usize = 2048;
+
+/// The entries of a line that are taken at once. Sums in separate lanes do not wait for each other.
+const LANES: usize = 4;
 
 /// The entries in one task of a threaded kernel, roughly.
 const TASK: usize = 1 << 15;
@@ -33,16 +38,17 @@ impl Lines {
         assert!(starts.first() == Some(&0) && indices.len() == values.len());
         let count = starts.len() - 1;
         assert_eq!(starts[count] as usize, indices.len());
-        let mut reach = vec![0..0; count.div_ceil(STRIP)];
+        let strip = (STRIP * count / indices.len().max(1)).max(1);
+        let mut reach = vec![0..0; count.div_ceil(strip)];
         share(threads_for(indices.len() / 4), reach.chunks_mut(16).enumerate(), |(task, reach)| {
-            for (strip, reach) in (16 * task..).zip(reach) {
-                let starts = &starts[strip * STRIP..=count.min((strip + 1) * STRIP)];
+            for (k, reach) in (16 * task..).zip(reach) {
+                let starts = &starts[k * strip..=count.min((k + 1) * strip)];
                 assert!(starts.is_sorted());
                 *reach = span(&indices[starts[0] as usize..starts[starts.len() - 1] as usize]);
                 assert!(reach.end <= width);
             }
         });
-        Self { width, starts, indices, values, reach }
+        Self { width, starts, indices, values, strip, reach }
     }
 
     pub(super) fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
@@ -68,8 +74,13 @@ impl Lines {
     }
 
     /// The first line that starts at or after the given entry.
-    pub(super) fn line_at(&self, entry: usize) -> usize {
+    fn line_at(&self, entry: usize) -> usize {
         self.starts.partition_point(|&start| (start as usize) < entry).min(self.count())
+    }
+
+    /// The first strip that starts at or after the given entry.
+    pub(super) fn strip_at(&self, entry: usize) -> usize {
+        self.line_at(entry).div_ceil(self.strip)
     }
 
     /// The indices and the values of each of these lines.
@@ -106,38 +117,60 @@ impl Lines {
         share(threads, tasks, |(lines, out)| work(lines, out));
     }
 
-    /// outᵢ = Σⱼ term(Lᵢⱼ, xⱼ), over the stored entries. With a product as the term, this is Lx.
-    pub(super) fn gather(&self, x: &[f64], out: &mut [f64], term: impl Fn(f64, f64) -> f64 + Sync) {
-        assert_eq!(x.len(), self.width);
-        // SAFETY: `new` checked that every index is below the width, which is the length of x.
-        let term =
-            move |value, index: u32| term(value, unsafe { *x.get_unchecked(index as usize) });
-        // One running sum waits for each addition. Short lines overlap with the next line's work.
-        if self.entries() >= 16 * self.count() {
-            self.for_lines(out, |lines, out| self.sum_lines::<4>(lines, out, &term));
-        } else {
-            self.for_lines(out, |lines, out| self.sum_lines::<1>(lines, out, &term));
-        }
+    /// Whether the entries are too many for the caches, so that fetching them ahead pays.
+    fn streams(&self) -> bool {
+        self.entries() > 1 << 21
     }
 
-    #[inline(always)]
-    fn sum_lines<const LANES: usize>(
+    /// outᵢ = Σⱼ term(Lᵢⱼ, xⱼ), over the stored entries. With a product as the term, this is Lx.
+    pub(super) fn gather(
         &self,
-        lines: Range<usize>,
+        x: &[f64],
         out: &mut [f64],
-        term: &impl Fn(f64, u32) -> f64,
+        term: impl Fn(f64, f64) -> f64 + Sync + Copy,
     ) {
-        for ((indices, values), out) in self.iter(lines).zip(out) {
-            let (indices, last_indices) = indices.as_chunks::<LANES>();
-            let (values, last_values) = values.as_chunks::<LANES>();
-            let mut lanes = [0.0; LANES];
-            for (indices, values) in indices.iter().zip(values) {
-                for lane in 0..LANES {
-                    lanes[lane] += term(values[lane], indices[lane]);
-                }
+        assert_eq!(x.len(), self.width);
+        self.for_lines(out, |lines, out| {
+            let (x, streams) = (x, self.streams());
+            for (line, out) in self.iter(lines).zip(out) {
+                let mut lanes = [0.0; LANES];
+                visit(line, streams, |lane, index, value| {
+                    // SAFETY: `new` checked that every index is below the width, x's length.
+                    lanes[lane] += term(value, unsafe { *x.get_unchecked(index) });
+                });
+                *out = add_lanes(lanes);
             }
-            let last = last_values.iter().zip(last_indices);
-            *out = last.fold(add_lanes(lanes), |sum, (&value, &index)| sum + term(value, index));
+        });
+    }
+
+    /// Adds term(Lᵢⱼ, x(i)) to outⱼ for the lines i of a strip where x(i) ≠ 0. `out` begins at index
+    /// `first`, and terms that fall outside it are left out.
+    #[inline(never)]
+    pub(super) fn scatter(
+        &self,
+        strip: usize,
+        x: impl Fn(usize) -> f64,
+        (first, out): (usize, &mut [f64]),
+        term: impl Fn(f64, f64) -> f64,
+    ) {
+        let (lines, streams) =
+            (strip * self.strip..self.count().min((strip + 1) * self.strip), self.streams());
+        let lines = lines.clone().map(x).zip(self.iter(lines)).filter(|(x, _)| *x != 0.0);
+        if first <= self.reach[strip].start && self.reach[strip].end <= first + out.len() {
+            for (x, line) in lines {
+                visit(line, streams, |_, index, value| {
+                    // SAFETY: the strip's reach holds all its indices, and lies within `out`.
+                    *unsafe { out.get_unchecked_mut(index - first) } += term(value, x);
+                });
+            }
+            return;
+        }
+        for (x, line) in lines {
+            visit(line, streams, |_, index, value| {
+                if let Some(out) = out.get_mut(index.wrapping_sub(first)) {
+                    *out += term(value, x);
+                }
+            });
         }
     }
 
@@ -176,6 +209,39 @@ impl Lines {
         }
         starts.pop();
         Self::new(self.count(), starts, indices, values)
+    }
+}
+
+/// Calls `entry` with the lane, index and value of each entry of a line, in order.
+#[inline(always)]
+fn visit(line: (&[u32], &[f64]), streams: bool, mut entry: impl FnMut(usize, usize, f64)) {
+    let (indices, last_indices) = line.0.as_chunks::<LANES>();
+    let (values, last_values) = line.1.as_chunks::<LANES>();
+    for (indices, values) in indices.iter().zip(values) {
+        if streams {
+            fetch_ahead(indices);
+            fetch_ahead(values);
+        }
+        for lane in 0..LANES {
+            entry(lane, indices[lane] as usize, values[lane]);
+        }
+    }
+    for lane in 0..LANES - 1 {
+        let (Some(&index), Some(&value)) = (last_indices.get(lane), last_values.get(lane)) else {
+            return;
+        };
+        entry(lane, index as usize, value);
+    }
+}
+
+/// Asks for the memory 256 entries on, which saves a fifth of the time of a large product.
+#[inline(always)]
+fn fetch_ahead<T>(entries: &[T]) {
+    let _ahead = entries.as_ptr().wrapping_add(256);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
     }
 }
 

@@ -38,7 +38,6 @@ impl Sparse {
     }
 
     /// The starts, indices and values, so that their memory can be used again.
-    #[allow(dead_code)]
     pub(crate) fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
         self.lines.into_parts()
     }
@@ -46,6 +45,23 @@ impl Sparse {
     /// The transpose, in the same storage.
     pub(crate) fn transposed(self) -> Self {
         Self { by_rows: !self.by_rows, ..self }
+    }
+
+    /// The same matrix, turned the other way if that trades many short lines for a few long ones.
+    /// The end of each short line is a mispredicted branch, which costs more than its entries.
+    pub(super) fn with_long_lines(self) -> Self {
+        let Self { lines, by_rows, .. } = &self;
+        if lines.entries() >= 4 * lines.count() || 4 * lines.width() > lines.count() {
+            return self;
+        }
+        let turned = Self::new(lines.transpose(), !by_rows);
+        // Of the two hints that need an orientation, solvers mostly ask for the one on columns.
+        if *by_rows { turned } else { Self { other: self.lines.into(), ..turned } }
+    }
+
+    /// A copy of the chosen columns.
+    pub(super) fn columns(&self, chosen: &[usize]) -> Self {
+        Self::new(self.oriented(false).select(chosen), false)
     }
 
     fn new(lines: Lines, by_rows: bool) -> Self {
@@ -115,12 +131,5 @@ impl LinearOperator for Sparse {
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         Some(Box::new(self.columns(columns)))
-    }
-}
-
-impl Sparse {
-    /// A copy of the chosen columns.
-    pub(super) fn columns(&self, chosen: &[usize]) -> Self {
-        Self::new(self.oriented(false).select(chosen), false)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::lines::{Lines, STRIP};
+use super::lines::Lines;
 use crate::linear::scratch::Scratch;
 use crate::vector::{axpy, for_chunks, share, threads_for};
 
@@ -58,8 +58,7 @@ impl Scatter {
                             let needed = (reach.end - first).clamp(cleared, out.len());
                             out[cleared..needed].fill(0.0);
                             cleared = needed;
-                            let strip = strip * STRIP..count.min((strip + 1) * STRIP);
-                            add_lines(lines, strip, x, first, out, term);
+                            lines.scatter(strip, x, (first, out), term);
                         }
                     }
                     out[cleared..].fill(0.0);
@@ -67,11 +66,13 @@ impl Scatter {
             }
             Self::Groups(groups, ref scratch) => scratch.with((groups - 1) * width, |others| {
                 let boundary =
-                    |group: usize| lines.line_at((lines.entries() * group).div_ceil(groups));
+                    |group: usize| lines.strip_at((lines.entries() * group).div_ceil(groups));
                 let sums = std::iter::once(&mut *out).chain(others.chunks_mut(width.max(1)));
                 share(threads.min(groups), sums.enumerate(), |(group, sum)| {
                     sum.fill(0.0);
-                    add_lines(lines, boundary(group)..boundary(group + 1), x, 0, sum, term);
+                    for strip in boundary(group)..boundary(group + 1) {
+                        lines.scatter(strip, x, (0, sum), term);
+                    }
                 });
                 if groups > 1 {
                     for_chunks(out, |offset, out| {
@@ -81,29 +82,6 @@ impl Scatter {
                     });
                 }
             }),
-        }
-    }
-}
-
-/// Adds the terms of the `chosen` lines that fall in `out`, which begins at index `first`.
-#[inline(never)]
-fn add_lines(
-    lines: &Lines,
-    chosen: Range<usize>,
-    x: impl Fn(usize) -> f64,
-    first: usize,
-    out: &mut [f64],
-    term: impl Fn(f64, f64) -> f64,
-) {
-    for (line, (indices, values)) in chosen.clone().zip(lines.iter(chosen)) {
-        let x = x(line);
-        if x == 0.0 {
-            continue;
-        }
-        for (&index, &value) in indices.iter().zip(values) {
-            if let Some(out) = out.get_mut((index as usize).wrapping_sub(first)) {
-                *out += term(value, x);
-            }
         }
     }
 }
