@@ -1,0 +1,177 @@
+"""The Python peers: `peers.py FUNCTION FOLDER`. ../measure.rs describes the files and the timing.
+
+Each function returns the work to time, which returns its answer and its number of products.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from numpy import arctan, cos, exp, pi, sin
+
+FOLDER = Path(sys.argv[2])
+
+
+def read(name):
+    return np.fromfile(FOLDER / name)
+
+
+def read_sparse(kind):
+    indices, starts = (read(name).astype(np.int32) for name in ("indices", "starts"))
+    return kind((read("values"), indices, starts), shape=tuple(read("shape").astype(int)))
+
+
+def product(a):
+    a, v = (a, read("v")) if (FOLDER / "v").exists() else (a.T, read("u"))
+    return lambda: (a @ v, 1)
+
+
+def dense():
+    return product(read("values").reshape(read("shape").astype(int), order="F"))
+
+
+def sparse():
+    from scipy.sparse import csr_array
+
+    return product(read_sparse(csr_array))
+
+
+def nist_model(name):
+    """The model of a set, or of the family that its name begins with."""
+    def wave(a, b, period, x):
+        angle = 2 * pi / period * x
+        return a * cos(angle) + b * sin(angle)
+
+    def peak(a, centre, width, x):
+        return a * exp(-(((x - centre) / width) ** 2))
+
+    def cubics(b, x):
+        return (b[0] + x * (b[1] + x * (b[2] + x * b[3]))) / (1 + x * (b[4] + x * (b[5] + x * b[6])))
+
+    models = {
+        "Bennett5": lambda b, x: b[0] * (b[1] + x) ** (-1 / b[2]),
+        "BoxBOD": lambda b, x: b[0] * (1 - exp(-b[1] * x)),
+        "Chwirut": lambda b, x: exp(-b[0] * x) / (b[1] + b[2] * x),
+        "DanWood": lambda b, x: b[0] * x ** b[1],
+        "ENSO": lambda b, x: (
+            b[0] + wave(b[1], b[2], 12, x) + wave(b[4], b[5], b[3], x) + wave(b[7], b[8], b[6], x)
+        ),
+        "Eckerle4": lambda b, x: b[0] / b[1] * exp(-0.5 * ((x - b[2]) / b[1]) ** 2),
+        "Gauss": lambda b, x: b[0] * exp(-b[1] * x) + peak(*b[2:5], x) + peak(*b[5:], x),
+        "Hahn1": cubics,
+        "Kirby2": lambda b, x: (b[0] + x * (b[1] + x * b[2])) / (1 + x * (b[3] + x * b[4])),
+        "Lanczos": lambda b, x: b[0] * exp(-b[1] * x) + b[2] * exp(-b[3] * x) + b[4] * exp(-b[5] * x),
+        "MGH09": lambda b, x: b[0] * x * (x + b[1]) / (x * (x + b[2]) + b[3]),
+        "MGH10": lambda b, x: b[0] * exp(b[1] / (x + b[2])),
+        "MGH17": lambda b, x: b[0] + b[1] * exp(-b[3] * x) + b[2] * exp(-b[4] * x),
+        "Misra1a": lambda b, x: b[0] * (1 - exp(-b[1] * x)),
+        "Misra1b": lambda b, x: b[0] * (1 - (1 + b[1] / 2 * x) ** -2),
+        "Misra1c": lambda b, x: b[0] * (1 - (1 + 2 * b[1] * x) ** -0.5),
+        "Misra1d": lambda b, x: b[0] * b[1] * x / (1 + b[1] * x),
+        "Nelson": lambda b, x: b[0] - b[1] * x[0] * exp(-b[2] * x[1]),
+        "Rat42": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)),
+        "Rat43": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)) ** (1 / b[3]),
+        "Roszman1": lambda b, x: b[0] - b[1] * x - arctan(b[2] / (x - b[3])) / pi,
+        "Thurber": cubics,
+    }
+    return next(model for family, model in models.items() if name.startswith(family))
+
+
+def nist():
+    from scipy.optimize import least_squares
+
+    runs = []
+    for path in sorted(FOLDER.glob("*.starts")):
+        model, y = nist_model(path.stem.split(".")[1]), read(path.stem + ".y")
+        x = read(path.stem + ".x").reshape(-1, len(y)).squeeze()
+        for start in read(path.name).reshape(2, -1):
+            runs.append((lambda b, model=model, x=x, y=y: model(b, x) - y, start))
+
+    def solve():
+        tight = dict(method="lm", ftol=1e-15, xtol=1e-15, gtol=1e-15, max_nfev=10_000)
+        with np.errstate(all="ignore"):
+            answers = [least_squares(residual, start, **tight).x for residual, start in runs]
+        return np.concatenate(answers), np.nan
+
+    return solve
+
+
+def broyden():
+    from scipy.optimize import least_squares
+    from scipy.sparse.linalg import LinearOperator
+
+    n, norm = int(read("settings")[0]), read("settings")[1]
+
+    def tridiagonal(diagonal, below, above, v):
+        out = diagonal * v
+        out[1:] -= v[:-1] if below == 1 else below * v[:-1]
+        out[:-1] -= v[1:] if above == 1 else above * v[1:]
+        return out
+
+    def stop(intermediate_result):
+        if intermediate_result.cost <= 0.5 * norm**2:
+            raise StopIteration
+
+    def solve():
+        products = 0
+
+        def jacobian(x):
+            diagonal = 3 - 4 * x
+
+            def multiply(below, above, v):
+                nonlocal products
+                products += 1
+                return tridiagonal(diagonal, below, above, v.ravel())
+
+            return LinearOperator(
+                (n, n), lambda v: multiply(1, 2, v), lambda u: multiply(2, 1, u), dtype=float
+            )
+
+        def residual(x):
+            return tridiagonal(3 - 2 * x, 1, 2, x) + 1
+
+        tight = dict(ftol=1e-15, xtol=1e-15, gtol=1e-15)
+        return least_squares(residual, -np.ones(n), jacobian, callback=stop, **tight).x, products
+
+    return solve
+
+
+def lasso():
+    from scipy.sparse import csc_matrix
+    from skglm import Lasso
+
+    a, b, (weight, goal) = read_sparse(csc_matrix), read("b"), read("settings")
+
+    def solve(tolerance):
+        return Lasso(weight / len(b), fit_intercept=False, tol=tolerance).fit(a, b).coef_, np.nan
+
+    # Our side stops on reaching the goal, so skglm gets the loosest tolerance that reaches it.
+    for tolerance in np.logspace(-2, -12, 41):
+        x, _ = solve(tolerance)
+        if 0.5 * np.sum((a @ x - b) ** 2) + weight * np.abs(x).sum() <= goal:
+            break
+    return lambda: solve(tolerance)
+
+
+def peak_memory():
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM")), np.nan)
+
+
+def main():
+    work = globals()[sys.argv[1]]()
+    work()
+    start, times = time.perf_counter(), []
+    while time.perf_counter() - start <= (0.5 if len(times) >= 3 else 3):
+        answer = None
+        before = time.perf_counter()
+        answer, products = work()
+        times.append(time.perf_counter() - before)
+    report = [sorted(times)[len(times) // 2], peak_memory(), products]
+    np.array(report, dtype=float).tofile(FOLDER / "report")
+    answer.tofile(FOLDER / "answer")
+
+
+main()

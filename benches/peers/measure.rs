@@ -1,0 +1,140 @@
+//! Timing, and the files through which the processes talk: plain arrays of doubles.
+//!
+//! `external/peers.py` and `external/bundle.cc` follow the same rules.
+
+use std::fs;
+use std::hint::black_box;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use proxlm::Solution;
+
+use crate::{Result, install};
+
+/// One measurement.
+pub struct Run {
+    /// The median time of a warm run.
+    pub seconds: f64,
+    /// The most memory that the process held, in bytes; NaN if the system does not say.
+    pub peak: f64,
+    /// Jv and Jᵀv together, where a Jacobian counts as its columns; NaN if unknown.
+    pub products: f64,
+    pub answer: Vec<f64>,
+}
+
+impl Run {
+    pub fn new(seconds: f64, products: usize, answer: Vec<f64>) -> Self {
+        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        let kibibytes = line.and_then(|line| line.split_whitespace().next()?.parse().ok());
+        let peak = 1024.0 * kibibytes.unwrap_or(f64::NAN);
+        Self { seconds, peak, products: products as f64, answer }
+    }
+
+    /// Times a product, or anything else that overwrites a vector of this length.
+    pub fn of_product(len: usize, mut product: impl FnMut(&mut [f64])) -> Result<Self> {
+        let mut out = vec![0.0; len];
+        let (seconds, ()) = timed(|| {
+            product(&mut out);
+            Ok(())
+        })?;
+        Ok(Self::new(seconds, 1, out))
+    }
+
+    /// Times some solves together. The answer is their solutions, end to end.
+    pub fn of_solves(mut solve: impl FnMut() -> proxlm::Result<Vec<Solution>>) -> Result<Self> {
+        let (seconds, solutions) = timed(|| Ok(solve()?))?;
+        if let [solution] = &solutions[..] {
+            let Solution { status, iterations, counts, .. } = solution;
+            eprintln!("  {status} after {iterations} iterations: {counts}");
+        }
+        let products = solutions.iter().map(|solution| solution.counts.products()).sum();
+        let answer = solutions.into_iter().flat_map(|solution| solution.x).collect();
+        Ok(Self::new(seconds, products, answer))
+    }
+
+    pub fn of_solve(mut solve: impl FnMut() -> proxlm::Result<Solution>) -> Result<Self> {
+        Self::of_solves(|| Ok(vec![solve()?]))
+    }
+
+    pub fn save(&self, folder: &Folder) -> Result<()> {
+        folder.write("report", &[self.seconds, self.peak, self.products])?;
+        folder.write("answer", &self.answer)
+    }
+
+    /// Takes a run out of the folder, so that it cannot pass for the next one.
+    pub fn load(folder: &Folder) -> Result<Self> {
+        let [seconds, peak, products] = folder.read("report")?[..] else {
+            return Err("a report has three numbers".into());
+        };
+        fs::remove_file(folder.path().join("report"))?;
+        Ok(Self { seconds, peak, products, answer: folder.read("answer")? })
+    }
+}
+
+/// The median time of `work` and its last result. One run warms up; then it runs for half a second
+/// and at least three times, unless that takes over three seconds.
+pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
+    drop(work()?);
+    let (start, mut times) = (Instant::now(), Vec::new());
+    loop {
+        let before = Instant::now();
+        let result = black_box(work()?);
+        times.push(before.elapsed().as_secs_f64());
+        if start.elapsed().as_secs_f64() > if times.len() >= 3 { 0.5 } else { 3.0 } {
+            times.sort_by(f64::total_cmp);
+            return Ok((times[times.len() / 2], result));
+        }
+    }
+}
+
+/// The arrays of one case. The process that created the folder removes it.
+pub struct Folder {
+    path: PathBuf,
+    owned: bool,
+}
+
+impl Folder {
+    pub fn create() -> Result<Self> {
+        let path = install::home().join(format!("case-{}", std::process::id()));
+        fs::create_dir_all(&path)?;
+        Ok(Self { path, owned: true })
+    }
+
+    pub fn open(path: &str) -> Self {
+        Self { path: path.into(), owned: false }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn write(&self, name: &str, values: &[f64]) -> Result<()> {
+        let mut file = BufWriter::new(fs::File::create(self.path.join(name))?);
+        values.iter().try_for_each(|value| file.write_all(&value.to_ne_bytes()))?;
+        Ok(file.flush()?)
+    }
+
+    pub fn read(&self, name: &str) -> Result<Vec<f64>> {
+        let bytes = fs::read(self.path.join(name))?;
+        Ok(bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect())
+    }
+
+    /// Writes a sparse matrix as its shape and the three arrays of its storage.
+    pub fn write_sparse(&self, matrix: &proxlm::sprs::CsMat<f64>) -> Result<()> {
+        let doubles = |indices: &[usize]| indices.iter().map(|&i| i as f64).collect::<Vec<_>>();
+        self.write("shape", &doubles(&[matrix.rows(), matrix.cols()]))?;
+        self.write("starts", &doubles(&matrix.proper_indptr()))?;
+        self.write("indices", &doubles(matrix.indices()))?;
+        self.write("values", matrix.data())
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        if self.owned {
+            fs::remove_dir_all(&self.path).ok();
+        }
+    }
+}

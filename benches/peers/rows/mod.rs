@@ -1,0 +1,52 @@
+//! The comparisons.
+
+mod fits;
+mod products;
+mod solves;
+
+use crate::case::{Case, Outcome};
+use crate::{Result, table};
+
+/// Cases of one kind, which share a peer and a table.
+pub struct Row {
+    pub name: &'static str,
+    /// The work, the peer, and what the accuracy column holds.
+    pub title: &'static str,
+    pub cases: fn() -> Vec<Case>,
+    /// The target for the geometric mean of the cases that have none of their own.
+    pub mean_target: Option<f64>,
+    pub table: fn(&Row, &[Outcome]) -> String,
+}
+
+const fn row(name: &'static str, title: &'static str, cases: fn() -> Vec<Case>) -> Row {
+    Row { name, title, cases, mean_target: None, table: table::comparison }
+}
+
+pub const ROWS: &[Row] = &[
+    row("products", "Products, against NumPy and SciPy (relative error)", products::matrices),
+    row("stencil", "Autodiff on a stencil, against our CSR (relative error)", products::stencil),
+    row("svm", "The paper's SVM: `lm` against `lm-r2` (f + h)", solves::svm),
+    row("nist", "NIST, against SciPy (runs with 6 correct digits)", fits::nist),
+    Row {
+        mean_target: Some(1.25),
+        ..row("fits", "Curve fits, against levenberg-marquardt (relative error)", fits::small)
+    },
+    row("broyden", "Broyden tridiagonal, against SciPy (‖F‖)", solves::broyden),
+    Row {
+        mean_target: Some(1.0),
+        ..row("lasso", "Lasso, against skglm (relative excess of the objective)", solves::lasso)
+    },
+    row("bundle", "Bundle adjustment, against Ceres with CGNR (cost)", solves::bundle),
+    row("recovery", "Sparse recovery: `lm` against `r2` (relative excess)", solves::recovery),
+    Row {
+        table: table::throughput,
+        ..row("scaling", "Scaling and memory bandwidth (relative error, or ‖F‖)", products::scaling)
+    },
+];
+
+pub fn find(name: &str) -> Result<&'static Row> {
+    ROWS.iter().find(|row| row.name == name).ok_or_else(|| {
+        let names: Vec<_> = ROWS.iter().map(|row| row.name).collect();
+        format!("no row is called {name:?}; the rows are {}", names.join(", ")).into()
+    })
+}

@@ -1,0 +1,99 @@
+//! The results, as Markdown.
+
+use crate::case::{Outcome, Side};
+use crate::rows::Row;
+
+/// The processor and the number of threads.
+pub fn hardware() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+    let model = model.map_or(std::env::consts::ARCH, |(_, model)| model);
+    format!("{model}, {} threads. Pairs are ours / the peer's.", rayon::current_num_threads())
+}
+
+/// Time, memory, products and accuracy of both sides, and the ratio of their times.
+pub fn comparison(row: &Row, outcomes: &[Outcome]) -> String {
+    let mut table =
+        String::from("| Case | Time | Ratio | Target | Peak MB | Products | Accuracy |\n");
+    table += "|---|---|---|---|---|---|---|";
+    for outcome in outcomes {
+        let pair = |cell: &dyn Fn(&Side) -> String| {
+            let cells = std::iter::once(&outcome.ours).chain(&outcome.peer).map(cell);
+            cells.collect::<Vec<_>>().join(" / ")
+        };
+        table += &format!(
+            "\n| {} | {} | {} | {} | {} | {} |",
+            outcome.case.label,
+            pair(&|side| duration(side.run.seconds)),
+            verdict(outcome.ratio(), outcome.case.target),
+            pair(&|side| whole(side.run.peak / 1e6)),
+            pair(&|side| whole(side.run.products)),
+            pair(&accuracy),
+        );
+    }
+    // The cases with no target of their own share one.
+    let sharing = outcomes.iter().filter(|outcome| outcome.case.target.is_none());
+    let logarithms: Vec<_> = sharing.filter_map(Outcome::ratio).map(f64::ln).collect();
+    if logarithms.len() > 1 {
+        let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
+        let (count, verdict) = (logarithms.len(), verdict(Some(mean), row.mean_target));
+        table += &format!("\n| Geometric mean of {count} | | {verdict} | | | |");
+    }
+    table
+}
+
+/// Time and memory for each unknown, and the share of the first case's bandwidth.
+pub fn throughput(_: &Row, outcomes: &[Outcome]) -> String {
+    let rate = |outcome: &Outcome| outcome.case.size.1 as f64 / outcome.ours.run.seconds;
+    let mut table =
+        String::from("| Case | Time | ns a product and unknown | Peak bytes an unknown ");
+    table += "| GB/s | Share of bandwidth | Accuracy |\n|---|---|---|---|---|---|---|";
+    for outcome in outcomes {
+        let (run, (unknowns, bytes)) = (&outcome.ours.run, outcome.case.size);
+        let each = (unknowns > 0).then(|| {
+            let nanoseconds = 1e9 * run.seconds / run.products / unknowns as f64;
+            format!("{nanoseconds:.2} | {}", whole(run.peak / unknowns as f64))
+        });
+        let traffic = (bytes > 0).then(|| {
+            let share = 100.0 * rate(outcome) / rate(&outcomes[0]);
+            format!("{:.1} | {share:.0}%", rate(outcome) / 1e9)
+        });
+        let [each, traffic] = [each, traffic].map(|cells| cells.unwrap_or("– | –".into()));
+        let (label, time) = (&outcome.case.label, duration(run.seconds));
+        table +=
+            &format!("\n| {label} | {time} | {each} | {traffic} | {} |", accuracy(&outcome.ours));
+    }
+    table
+}
+
+/// Two cells: the ratio, and its target.
+fn verdict(ratio: Option<f64>, target: Option<f64>) -> String {
+    let Some(ratio) = ratio else { return "– | –".into() };
+    let show = |ratio: f64| match ratio {
+        ..0.34 => format!("1/{:.1}", ratio.recip()),
+        _ => format!("{ratio:.2}"),
+    };
+    let target = target.map_or("–".into(), |target| {
+        format!("≤ {}, {}", show(target), if ratio <= target { "met" } else { "**missed**" })
+    });
+    format!("{} | {target}", show(ratio))
+}
+
+fn accuracy(side: &Side) -> String {
+    format!("{}{}", side.accuracy.text, if side.accuracy.met { "" } else { " (short)" })
+}
+
+fn whole(value: f64) -> String {
+    if value.is_nan() { "–".into() } else { format!("{value:.0}") }
+}
+
+/// A time to three significant digits.
+fn duration(seconds: f64) -> String {
+    let (value, unit) = match seconds {
+        ..1e-3 => (1e6 * seconds, "µs"),
+        ..1.0 => (1e3 * seconds, "ms"),
+        _ => (seconds, "s"),
+    };
+    let decimals = usize::from(value < 100.0) + usize::from(value < 10.0);
+    format!("{value:.decimals$} {unit}")
+}
