@@ -131,7 +131,7 @@ impl Options {
     /// point with step lengths C⁻². With no h and no bounds, π = ‖C⁻¹JᵀF‖. The solve has converged
     /// if
     ///
-    /// - π ≤ 10⁻⁶·√(‖F‖(‖F‖ + ‖Cx‖)) + τ‖Cx‖, and either the undamped step changes no parameter by
+    /// - π ≤ 10⁻⁵·√(‖F‖(‖F‖ + ‖Cx‖)) + τ‖Cx‖, and either the undamped step changes no parameter by
     ///   more than τ times its size or rounding hides all further progress; or
     /// - J is not formed, and π ≤ 100τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
     ///

@@ -87,6 +87,19 @@ impl Triangle {
         (0..=j).map(|i| self.entry(i, j).powi(2)).sum()
     }
 
+    /// Replaces c.
+    pub fn set_residual(&mut self, entry: impl Fn(usize) -> f64) {
+        self.entries.chunks_mut(self.n + 1).enumerate().for_each(|(i, row)| row[self.n] = entry(i));
+    }
+
+    /// Turns Jᵀu into Qᵀu, where J = QR, by solving with Rᵀ.
+    pub fn solve_transposed(&self, u: &mut [f64]) {
+        for (i, row) in self.entries.chunks(self.n + 1).enumerate() {
+            u[i] = if row[i] == 0.0 { 0.0 } else { u[i] / row[i] };
+            axpy(-u[i], &row[i + 1..self.n], &mut u[i + 1..]);
+        }
+    }
+
     /// Overwrites `out` with Rᵀc, which is JᵀF.
     pub fn gradient(&self, out: &mut [f64]) {
         for (j, out) in out.iter_mut().enumerate() {

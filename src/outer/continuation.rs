@@ -21,10 +21,12 @@ impl Continuation {
 
     /// Notes the `current` point, and returns the weight for the next step.
     pub fn advance(&mut self, current: &Point, weight: f64) -> f64 {
-        if weight < 1.0 {
-            self.note(current);
+        if weight == 1.0 {
+            return 1.0;
         }
-        (2.0 * weight).min(1.0)
+        self.note(current);
+        let next = 2.0 * weight;
+        if next > 1.0 { 1.0 } else { next }
     }
 
     /// Remembers `point` if it is the best so far.

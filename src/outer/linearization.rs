@@ -3,6 +3,7 @@
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::regularizer::Bounds;
 use proxlm_operators::residual::Residual;
+use proxlm_operators::vector::dot;
 use proxlm_operators::{Error, Result};
 
 use super::point::Point;
@@ -82,6 +83,15 @@ impl<'a> Linearization<'a> {
             self.products.insert(jacobian).apply_transpose(&point.residual, &mut self.gradient);
         }
         self.check_finite(&self.gradient)
+    }
+
+    /// Overwrites `out` with Qᵀu, where the formed J is QR.
+    pub fn project(&self, u: &[f64], out: &mut [f64]) {
+        for (j, out) in out.iter_mut().enumerate() {
+            *out = dot(&self.columns[j * u.len()..][..u.len()], u);
+        }
+        self.meter.rows.sum(out);
+        self.triangle.solve_transposed(out);
     }
 
     fn take_columns(&mut self, point: &Point) -> Result<()> {

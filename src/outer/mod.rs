@@ -1,6 +1,7 @@
 //! The outer loop, which every method shares: propose a step, judge it, update.
 
 mod continuation;
+mod correction;
 mod linearization;
 mod point;
 mod policy;

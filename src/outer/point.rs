@@ -8,7 +8,7 @@ use proxlm_operators::{Error, Result};
 use crate::count::Meter;
 use crate::rows::Rows;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Point {
     pub x: Vec<f64>,
     pub residual: Vec<f64>,

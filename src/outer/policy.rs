@@ -27,6 +27,8 @@ pub(super) struct Policy {
     min_damping: f64,
     /// The factor for the next failure. It doubles while they keep coming (Nielsen, 1999).
     growth: f64,
+    /// The steepest fall of the damping allowed next. It steepens while successes keep coming.
+    fall: f64,
     /// Whether a longer step has been tried from the current point.
     has_overreached: bool,
 }
@@ -48,7 +50,7 @@ impl Policy {
         } else {
             options.initial_damping.unwrap_or(sigma).max(min_damping)
         };
-        Self { rule, sigma, radius, min_damping, growth: 2.0, has_overreached: false }
+        Self { rule, sigma, radius, min_damping, growth: 2.0, fall: 0.01, has_overreached: false }
     }
 
     /// Updates after a step that was taken, with this ratio of actual to predicted decrease.
@@ -101,6 +103,7 @@ impl Policy {
             Rule::Radius | Rule::PaperRadius => {}
         }
         self.growth = if has_failed { 2.0 * self.growth } else { 2.0 };
+        self.fall = if ratio < 0.9 { 1.0 / 3.0 } else { (self.fall * 0.5).max(0.01) };
     }
 
     fn next_damping(&self, step: &Step, ratio: f64) -> f64 {
@@ -110,7 +113,7 @@ impl Policy {
             return self.growth * self.sigma.max(0.5 * curvature);
         }
         // Nielsen's smooth rule, but with a steeper fall when the model is all but exact.
-        let fall = (ratio - 1.0).abs().clamp(0.01, 1.0 / 3.0);
+        let fall = (ratio - 1.0).abs().clamp(self.fall, 1.0 / 3.0);
         self.sigma * (1.0 - (2.0 * ratio - 1.0).powi(3)).max(fall)
     }
 }

@@ -59,14 +59,18 @@ impl Scaling {
     }
 
     /// Brings the scales up to date with the norms.
-    pub fn follow(&mut self) {
+    ///
+    /// A scale far above its norm can mean two things. If steps need heavy damping, it stands in for
+    /// curvature that JᵀJ lacks, and must stay. If not, it is a relic that holds its parameter back,
+    /// and `may_fade`.
+    pub fn follow(&mut self, may_fade: bool) {
         self.unseen.iter().for_each(|&j| self.scale[j] = 0.0);
         self.unseen.retain(|&j| self.norms[j] == 0.0);
         let mut least = f64::INFINITY;
-        let decay = 1.0;
+        let kept = if may_fade { 0.5 } else { 1.0 };
         for (scale, &norm) in self.scale.iter_mut().zip(&self.norms) {
             if norm > 0.0 {
-                *scale = norm.max(decay * *scale);
+                *scale = norm.max(kept * *scale);
                 least = least.min(*scale);
             }
         }

@@ -7,6 +7,7 @@ use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::residual::Residual;
 
 use super::continuation::Continuation;
+use super::correction::Correction;
 use super::point::Point;
 use super::state::State;
 use super::step::Step;
@@ -43,6 +44,7 @@ pub(crate) struct Solver<'a> {
     stepper: Box<dyn Stepper>,
     stopping: Stopping,
     continuation: Continuation,
+    correction: Correction,
     iterations: usize,
     blind_failures: usize,
     warnings: Vec<Warning>,
@@ -63,6 +65,7 @@ impl<'a> Solver<'a> {
             stepper: stepper(options, state.linearization.is_dense, start.len())?,
             stopping: Stopping::new(options.test),
             continuation: Continuation::default(),
+            correction: Correction::default(),
             iterations: 0,
             blind_failures: 0,
             warnings: (state.point.x != start).then_some(Warning::StartMoved).into_iter().collect(),
@@ -176,6 +179,7 @@ impl<'a> Solver<'a> {
         let rounding = 1e-14 * changed * (changed + stationarity.size)
             + ROUNDING * penalty.weight * point.h.abs();
         Ok(if predicted > rounding && (actual != 0.0 || changed > 0.0) {
+            let actual = self.correct(actual, predicted)?;
             if actual >= SUCCESSFUL * predicted {
                 Verdict::Accepted(actual / predicted)
             } else {
@@ -190,6 +194,31 @@ impl<'a> Solver<'a> {
         } else {
             Verdict::Rejected
         })
+    }
+
+    /// Bends a step that fell short of its `predicted` decrease, for as long as that helps, and
+    /// returns the `actual` decrease then.
+    fn correct(&mut self, mut actual: f64, predicted: f64) -> Result<f64> {
+        let State { residual, penalty, meter, .. } = &self.state;
+        for _ in 0..3.0 as usize {
+            if actual >= 0.75 * predicted {
+                break;
+            }
+            let gain = self.correction.propose(&self.state, &mut *self.stepper, &self.trial);
+            let bent = &mut self.correction.point;
+            let is_promising = gain.is_some_and(|gain| gain >= 0.5 * (predicted - actual));
+            if !is_promising || !survives(bent.evaluate(*residual, meter))? {
+                break;
+            }
+            let gain = self.trial.decrease_to(bent, meter.rows).0
+                + penalty.weight * (self.trial.h - bent.h);
+            if gain <= 0.0 {
+                break;
+            }
+            actual += gain;
+            std::mem::swap(&mut self.trial, bent);
+        }
+        Ok(actual)
     }
 
     /// Removes one reason for a step to be negligible, other than convergence, if any is left.
@@ -207,10 +236,10 @@ impl<'a> Solver<'a> {
     fn raise_weight(&mut self) -> bool {
         let weight = self.state.penalty.weight;
         self.state.penalty.weight = self.continuation.advance(&self.state.point, weight);
-        if weight < 1.0 {
+        if weight != 1.0 {
             self.blind_failures = 0;
         }
-        weight < 1.0
+        weight != 1.0
     }
 
     /// Moves to the trial point, unless J turns out to be unusable there.
@@ -237,7 +266,7 @@ impl<'a> Solver<'a> {
         });
         self.state.policy.after_move(step, ratio);
         self.raise_weight();
-        self.state.settle();
+        self.state.settle(step.restraint() < 1e-2);
         Ok(())
     }
 
@@ -247,7 +276,7 @@ impl<'a> Solver<'a> {
         let State { point, scaling, options, penalty, .. } = &self.state;
         let (new, old) = (&point.x, &self.trial.x);
         let is_lost = |j: usize| {
-            scaling.norms[j] < 1e-8 * scaling.previous[j] && (new[j] - old[j]).abs() > old[j].abs()
+            scaling.norms[j] < 1e-6 * scaling.previous[j] && (new[j] - old[j]).abs() > old[j].abs()
         };
         !options.follows_paper() && penalty.is_zero() && (0..new.len()).any(is_lost)
     }
@@ -259,7 +288,7 @@ impl<'a> Solver<'a> {
             super::policy::Policy::new(self.state.options, self.state.point.f + self.state.point.h);
         self.blind_failures = 0;
         self.state.linearize(false)?;
-        self.state.settle();
+        self.state.settle(false);
         self.has_converged();
         Ok(())
     }

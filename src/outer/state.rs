@@ -63,7 +63,7 @@ impl<'a> State<'a> {
             region: Default::default(),
         };
         state.linearize(false)?;
-        state.settle();
+        state.settle(false);
         Ok(state)
     }
 
@@ -99,9 +99,9 @@ impl<'a> State<'a> {
     }
 
     /// Commits to the point that was linearised last.
-    pub fn settle(&mut self) {
+    pub fn settle(&mut self, may_fade: bool) {
         if !self.options.follows_paper() {
-            self.scaling.follow();
+            self.scaling.follow(may_fade);
         }
         self.measure_stationarity();
     }

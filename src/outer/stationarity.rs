@@ -35,10 +35,10 @@ impl Stationarity {
     /// Whether x is as stationary as comparing values of f can make it.
     ///
     /// A step gains about π², and a relative error η in the terms of F puts an error of
-    /// η‖F‖(‖F‖ + ‖Cx‖) into f. This allows for η = 10⁻¹².
+    /// η‖F‖(‖F‖ + ‖Cx‖) into f. This allows for η = 10⁻¹⁰.
     pub fn is_near(&self, tolerance: f64) -> bool {
         let Self { residual_norm, size, .. } = *self;
-        let blur = 1e-6 * residual_norm.sqrt() * (residual_norm + size).sqrt();
+        let blur = 1e-5 * residual_norm.sqrt() * (residual_norm + size).sqrt();
         self.local_distance <= blur + tolerance.max(16.0 * f64::EPSILON) * size + 1e-150
     }
 

@@ -40,6 +40,11 @@ impl Step {
         self.relief - self.slope - 0.5 * self.curvature
     }
 
+    /// The damping that would give this step, also where a trust region gave it.
+    pub fn restraint(&self) -> f64 {
+        (self.relief - self.slope - self.curvature) / self.length_squared
+    }
+
     /// The ratio of actual to predicted decrease, judged by the slope gᵀs at the step's far end.
     ///
     /// By the trapezoid rule the true curvature along s is the change of that slope. Gradients

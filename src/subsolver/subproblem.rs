@@ -34,7 +34,8 @@ pub struct Subproblem<'a> {
     pub(crate) scale: &'a [f64],
     /// The squared column norms of J. Empty for the paper's methods under the paper's test.
     pub(crate) norms: &'a [f64],
-    /// A proximal-gradient point, which shows the coordinates that want to leave zero.
+    /// A proximal-gradient point, which shows the coordinates that want to leave zero. Empty if
+    /// the problem has neither h nor bounds.
     pub(crate) scout: &'a [f64],
     /// Shrinking the gradient by this factor would pass the stopping test.
     pub(crate) enough: f64,

@@ -67,7 +67,7 @@ impl WorkingSet {
     fn choose(&mut self, subproblem: &Subproblem<'_>) -> bool {
         let Subproblem { x, scout, .. } = *subproblem;
         let n = x.len();
-        if subproblem.is_plain() {
+        if scout.is_empty() {
             return false;
         }
         let support = x.iter().filter(|&&x| x != 0.0).count();
