@@ -35,7 +35,7 @@ fn experiments(criterion: &mut Criterion) {
     solves(criterion, "group-lasso", &GroupSignal::new(0));
     let (name, digits) = match std::env::var_os("PROXLM_DATA") {
         Some(_) => ("svm", Digits::reference().expect("PROXLM_DATA holds MNIST")),
-        None => ("generated-svm", Digits::generate(13_007, 0, 0)),
+        None => ("generated-svm", Digits::generate(4000, 0, 0)),
     };
     solves(criterion, name, &Svm::new(&digits.train));
     solves(criterion, "fitzhugh-nagumo", &FitzHughNagumo::new(0));

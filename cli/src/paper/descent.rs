@@ -3,6 +3,7 @@
 use proxlm::Counts;
 
 use super::study::Run;
+use crate::output::Solver;
 use crate::output::plot::{Axis, Figure, Panel, Series};
 
 pub(super) const FILE: &str = "descent.svg";
@@ -25,6 +26,13 @@ pub(super) fn figure(studies: &[(&str, Vec<Run>)]) -> Figure {
 fn descent(run: &Run, work: fn(&Counts) -> usize) -> [Series; 2] {
     let point = |(counts, objective): &(Counts, f64)| (work(counts).max(1) as f64, *objective);
     let end = point(&(run.solution.counts, run.solution.objective));
-    let line = Series::line(run.history.iter().map(point).chain([end])).label(run.solver.name());
-    [line, Series::dots([end])].map(|series| series.colour(run.colour()))
+    let points = run.history.iter().map(point).chain([end]);
+    // A trust-region variant often follows its twin exactly, so it is dashed to let that show.
+    let line = match run.solver {
+        Solver::LmtrR2 | Solver::Lmtr => Series::dashes(points),
+        _ => Series::line(points),
+    };
+    // The palette's first two colours, which are its strongest, go to lm and lmtr.
+    let colour = (run.solver as usize + 2) % Solver::ALL.len();
+    [line.label(run.solver.name()), Series::dots([end])].map(|series| series.colour(colour))
 }

@@ -49,8 +49,10 @@ impl Study for GroupSignal {
         let panels = runs.iter().map(|run| {
             let error = self.relative_error(&run.solution.x);
             let title = format!("{}: relative error {error:.2}", run.solver);
-            let series =
-                [signal(&self.truth).label("truth"), signal(&run.solution.x).colour(run.colour())];
+            let series = [
+                signal(&run.solution.x).colour(0).label("recovered"),
+                signal(&self.truth).colour(1).label("truth"),
+            ];
             Panel::new(title, Axis::linear("index"), Axis::linear("x"), series)
         });
         Ok(Figure::new("Group lasso: the recovered signal", panels).grid(2, (480, 230)))

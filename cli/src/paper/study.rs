@@ -77,12 +77,6 @@ impl Run {
         Ok(Self { solver, solution, history })
     }
 
-    /// The solver's colour, which is the same in every figure.
-    pub fn colour(&self) -> usize {
-        // The palette's two strongest colours go to lm and lmtr.
-        (self.solver as usize + 2) % Solver::ALL.len()
-    }
-
     pub fn json<S: Study>(&self, study: &S, seed: u64) -> Value {
         let mut result = output::json::result(&self.solution);
         result["problem"] = json!(S::NAME);

@@ -14,6 +14,9 @@ use crate::output::{self, Solver, fixed};
 /// MNIST's numbers of training and test images of a 1 or a 7.
 const MNIST_COUNTS: (usize, usize) = (13_007, 2163);
 
+/// The numbers generated in their place: fewer, so that a first run is quick.
+const GENERATED_COUNTS: (usize, usize) = (4000, 1000);
+
 const HOW_TO_GET_MNIST: &str = "\
 For the paper's SVM, pass --mnist DIR, where DIR holds these files of MNIST, gzipped or not:
   train-images-idx3-ubyte  train-labels-idx1-ubyte  t10k-images-idx3-ubyte  t10k-labels-idx1-ubyte";
@@ -27,7 +30,7 @@ pub(super) struct Classifier {
 }
 
 impl Classifier {
-    /// Reads the images in the folder `mnist`, or draws as many as MNIST has.
+    /// Reads the images in the folder `mnist`, or generates some.
     pub fn new(mnist: Option<&Path>, seed: u64) -> Result<Self, Failure> {
         let digits = match mnist {
             Some(folder) => Digits::read(folder)?,
@@ -35,7 +38,7 @@ impl Classifier {
                 output::note(format_args!(
                     "The SVM will run on generated images.\n{HOW_TO_GET_MNIST}"
                 ));
-                Digits::generate(MNIST_COUNTS.0, MNIST_COUNTS.1, seed)
+                Digits::generate(GENERATED_COUNTS.0, GENERATED_COUNTS.1, seed)
             }
         };
         let (train, test) = (Svm::new(&digits.train), Svm::new(&digits.test));

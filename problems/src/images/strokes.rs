@@ -13,7 +13,7 @@ pub(super) fn draw(digit: u8, random: &mut Random) -> Vec<u8> {
     let mut strokes = if digit == 1 { one(random) } else { seven(random) };
 
     // MNIST centres each image's ink; a small shift and a slant remain.
-    let (slant, centre) = (random.normal(0.2), centroid(&strokes));
+    let (slant, centre) = (random.normal(0.15), centroid(&strokes));
     let middle = [(); 2].map(|()| SIDE as f64 / 2.0 + random.normal(0.6));
     for (x, y) in strokes.as_flattened_mut() {
         *x += middle[0] - centre.0 - slant * (*y - centre.1);
@@ -46,7 +46,7 @@ fn one(random: &mut Random) -> Vec<[Point; 2]> {
 /// A bar and a stem, sometimes with a hook on the bar or a stroke through the stem.
 fn seven(random: &mut Random) -> Vec<[Point; 2]> {
     let corner = (random.uniform(2.5, 6.0), random.uniform(-9.0, -7.0));
-    let left = (corner.0 - random.uniform(5.0, 14.0), corner.1 + random.normal(1.2));
+    let left = (corner.0 - random.uniform(7.0, 14.0), corner.1 + random.normal(1.2));
     let waist = (random.uniform(0.0, 3.0), 0.0);
     let mut strokes =
         vec![[left, corner], [corner, waist], [waist, (random.normal(1.0) - 2.0, 9.0)]];

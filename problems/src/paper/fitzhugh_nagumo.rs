@@ -76,8 +76,11 @@ impl Experiment for FitzHughNagumo {
 
     fn options(&self, solver: Solver) -> Options {
         let options = solver.options().paper_tolerance(1e-2, 1e-4);
-        // R2's first ξ₁ is about ‖∇f‖²/σ₀. With σ₀ = 1 that inflates the relative tolerance so
-        // much that the test passes at f + h near 92.
-        if solver == Solver::R2 { options.initial_damping(1000.0) } else { options }
+        match solver {
+            // The paper gives R2 a floor on σ here, but not its value. The first ξ₁ is about
+            // ‖∇f‖²/σ, so from σ = 1 the relative tolerance would end the solve at f + h near 92.
+            Solver::R2 => options.initial_damping(1000.0).min_damping(1000.0),
+            _ => options,
+        }
     }
 }
