@@ -1,10 +1,134 @@
-//! `proxlm fit`.
+//! `proxlm fit`: a formula fitted to a table.
+
+mod data;
+mod parameters;
+mod plot;
+mod report;
+pub mod shared;
+
+use std::path::PathBuf;
+
+use proxlm::autodiff::Autodiff;
+use proxlm::regularizer::Regularizer;
+use proxlm::residual::Residual;
+use proxlm::uncertainty::Noise;
+use proxlm::{Problem, Status};
+
+use self::data::Data;
+use self::parameters::Parameters;
+use self::report::{Estimates, Report};
+use crate::Failure;
+use crate::input::flags::{Reading, Solving, fraction};
+use crate::input::penalty::PenaltyFlags;
+use crate::output::{self, Watch};
 
 /// The arguments of `proxlm fit`.
 #[derive(Debug, clap::Args)]
-pub struct Arguments {}
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A table, gzipped or not; - for standard input
+    data: PathBuf,
+    /// The formula, 'response ~ expression'. Names that are not columns are parameters
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    model: String,
+    #[command(flatten)]
+    parameters: Parameters,
+    /// The column with the standard deviation of the response in each row
+    #[arg(long, value_name = "COLUMN")]
+    sigma: Option<String>,
+    /// Trust only the ratios of --sigma, and estimate the size of the noise from the residuals
+    #[arg(long, requires = "sigma")]
+    relative_sigma: bool,
+    /// The level of the confidence intervals
+    #[arg(long, value_name = "LEVEL", value_parser = fraction, default_value = "0.95")]
+    confidence: f64,
+    /// Also fit without the penalty, holding its zeros, to get standard errors
+    #[arg(long, requires = "penalty")]
+    refit: bool,
+    /// Draw the data, the curve and the residuals as SVG
+    #[arg(long, value_name = "FILE", value_parser = shared::svg_path)]
+    plot: Option<PathBuf>,
+    /// Write each row's observed value, fitted value and residual as CSV
+    #[arg(long, value_name = "FILE")]
+    residuals: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    penalty: PenaltyFlags,
+    #[command(flatten)]
+    solving: Solving,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  proxlm fit decay.csv --model 'y ~ a*exp(-b*t)' --start b=0.1 --plot fit.svg
+  proxlm fit decay.csv --model 'log(y) ~ a - b*t' --bound b=0: --loss huber:0.1
+  proxlm fit assay.csv --model 'rate ~ v*\"Dose (mg)\"/(k + \"Dose (mg)\")' --sigma error
+  cat pairs.txt | proxlm fit - --columns x,y --model 'y ~ a + b*x + c*x^2' --penalty l1:0.1 --json
+
+A formula has + - * / ^ (or **), brackets, pi, and the functions exp expm1 log (natural) log1p log2
+log10 sqrt cbrt abs sign sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc pow
+atan2 min max. Put a column's name in quotes if it has spaces or signs.
+
+Exit status: 0 converged, 1 ran without converging, 2 bad input.";
 
 /// Runs the command, and returns whether every solve converged.
-pub fn run(_arguments: &Arguments) -> Result<bool, crate::Failure> {
-    Err("this command is not built yet".into())
+pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
+    let outputs = [&arguments.plot, &arguments.residuals];
+    let [plot_file, residuals_file] = shared::output_files(outputs, &[&arguments.data])?;
+    let (data, notes) = shared::with_warnings(|warnings| Data::read(arguments, warnings))?;
+    let names = &data.binding.parameters;
+    let (start, lower, upper) = arguments.parameters.resolve(names)?;
+    let penalty = arguments.penalty.resolve(names, 0, false)?.regularizer();
+
+    let residual = Autodiff::new(data.rows(), data.model.clone().minus(&data.response));
+    let problem = Problem::new(residual).regularizer(&penalty).bounds(&lower, &upper);
+    let mut problem = arguments.solving.configure(problem);
+    if let Some(weights) = &data.weights {
+        problem = problem.weights(weights);
+    }
+    let fit = estimate(&problem, &start, !penalty.is_zero(), &data, arguments)?;
+    let x = &fit.solution.x;
+    let refit = (arguments.refit && !output::interrupted())
+        .then(|| estimate(&problem.on_support(x)?, x, false, &data, arguments))
+        .transpose()?;
+
+    let report = Report::new(arguments, &data, fit, refit);
+    if arguments.json {
+        output::json::print(&report.json(&notes))?;
+    } else {
+        output::print(&report)?;
+    }
+    shared::write(plot_file, || plot::figure(&report)?.svg())?;
+    shared::write(residuals_file, || report.residuals_csv())?;
+    Ok(report.converged())
+}
+
+/// Solves, and finds the standard errors if the point has any.
+fn estimate<R: Residual, H: Regularizer>(
+    problem: &Problem<R, H>,
+    start: &[f64],
+    is_penalised: bool,
+    data: &Data,
+    arguments: &Arguments,
+) -> Result<Estimates, Failure> {
+    let mut watch = Watch::new("fitting");
+    let solution = problem
+        .solve_observed(start, |progress| watch.observe(progress))
+        .map_err(|error| data.explain(error, start))?;
+    let is_known = arguments.sigma.is_some() && !arguments.relative_sigma;
+    let noise = if is_known { Noise::Known(1.0) } else { Noise::Estimated };
+    let uncertainty = if is_penalised {
+        Err("a penalty biases the parameters; --refit fits the nonzero ones without it".to_owned())
+    } else if !matches!(solution.status, Status::Converged | Status::Stalled) {
+        Err("the fit is unfinished".to_owned())
+    } else {
+        problem.uncertainty(&solution.x, noise).map_err(|error| error.to_string())
+    };
+    drop(watch);
+    solution.warnings.iter().for_each(output::warn);
+    Estimates::new(solution, uncertainty, arguments.confidence)
 }

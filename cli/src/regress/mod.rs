@@ -1,10 +1,126 @@
-//! `proxlm regress`.
+//! `proxlm regress`: ½‖Ax − b‖² + h(x) for a matrix in a file.
+
+mod data;
+mod path;
+mod plot;
+mod report;
+
+use std::path::PathBuf;
+
+use proxlm::linear::{LinearOperator, Operator};
+use proxlm::nalgebra::DMatrix;
+use proxlm::residual::Linear;
+use proxlm::sprs::TriMatI;
+use proxlm::{Problem, Status};
+
+use self::data::{Data, Files};
+use self::path::PathFlags;
+use self::report::Report;
+use crate::Failure;
+use crate::fit::shared;
+use crate::input::flags::{Reading, Solving};
+use crate::input::matrix::{Entries, Matrix};
+use crate::input::penalty::PenaltyFlags;
+use crate::output::{self, Watch};
 
 /// The arguments of `proxlm regress`.
 #[derive(Debug, clap::Args)]
-pub struct Arguments {}
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(flatten)]
+    files: Files,
+    /// Keep every coefficient at or above zero. The intercept stays free
+    #[arg(long)]
+    nonnegative: bool,
+    /// Add a constant term, which no penalty touches
+    #[arg(long)]
+    intercept: bool,
+    /// Draw the coefficients as SVG: along the path if there is one, else with the fitted values
+    #[arg(long, value_name = "FILE", value_parser = shared::svg_path)]
+    plot: Option<PathBuf>,
+    /// Write every coefficient with its name as CSV
+    #[arg(long, value_name = "FILE")]
+    coefficients: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    penalty: PenaltyFlags,
+    #[command(flatten)]
+    path: PathFlags,
+    #[command(flatten)]
+    solving: Solving,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  proxlm regress houses.csv --target price --intercept
+  proxlm regress news.libsvm.gz --penalty l1:0.96 --coefficients x.csv
+  proxlm regress a.mtx --rhs b.mtx --nonnegative --json
+  proxlm regress genes.csv --target y --intercept --penalty l1 --cv 5 --plot path.svg
+  proxlm regress bands.csv --target y --penalty group:0.5 --group-size 4
+
+The objective is ½‖Ax − b‖² + h(x). Nothing is centred, scaled or divided by the number of rows.
+
+Exit status: 0 converged, 1 ran without converging, 2 bad input.";
 
 /// Runs the command, and returns whether every solve converged.
-pub fn run(_arguments: &Arguments) -> Result<bool, crate::Failure> {
-    Err("this command is not built yet".into())
+pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
+    let Arguments { files, reading, intercept, path, .. } = arguments;
+    let outputs = [&arguments.plot, &arguments.coefficients];
+    let [plot_file, coefficients_file] = shared::output_files(outputs, &files.paths())?;
+    let (data, notes) = shared::with_warnings(|warnings| files.read(reading, warnings))?;
+    let Data { matrix, rhs, names, target } = data;
+    let penalty = arguments.penalty.resolve(&names, usize::from(*intercept), path.is_wanted())?;
+
+    let operator = operator(matrix, *intercept);
+    let start = vec![0.0; operator.shape().1];
+    let mut problem =
+        arguments.solving.configure(Problem::new(Linear::new(operator.clone(), &rhs)));
+    if arguments.nonnegative {
+        let mut lower = start.clone();
+        lower[names.len()..].fill(f64::NEG_INFINITY);
+        problem = problem.bounds(&lower, &vec![f64::INFINITY; start.len()]);
+    }
+    let (solution, route) = if path.is_wanted() {
+        let (solution, route) = path.solve(&problem, &penalty, &operator)?;
+        (solution, Some(route))
+    } else {
+        let mut watch = Watch::new("solving");
+        let problem = problem.regularizer(penalty.regularizer());
+        (problem.solve_observed(&start, |progress| watch.observe(progress))?, None)
+    };
+    solution.warnings.iter().for_each(output::warn);
+
+    let mut fitted = vec![0.0; rhs.len()];
+    operator.apply(&solution.x, &mut fitted);
+    let lambda = route.as_ref().map(|route| route.lambda()).or(penalty.lambda());
+    let report = Report { names, target, observed: rhs, fitted, solution, lambda, route };
+    if arguments.json {
+        output::json::print(&report.json(&notes))?;
+    } else {
+        output::print(&report)?;
+    }
+    shared::write(plot_file, || plot::figure(&report).svg())?;
+    shared::write(coefficients_file, || report.coefficients_csv())?;
+    Ok(report.solution.status == Status::Converged)
+}
+
+/// The matrix as an operator, sparse if it was sparse, with a last column of ones for an intercept.
+fn operator(Matrix { shape: (rows, columns), entries }: Matrix, intercept: bool) -> Operator {
+    let width = columns + usize::from(intercept);
+    match entries {
+        Entries::Dense(mut values) => {
+            values.resize(rows * width, 1.0);
+            Operator::new(DMatrix::from_vec(rows, width, values))
+        }
+        Entries::Sparse(entries) => {
+            let ones = (0..rows).filter(|_| intercept).map(|i| (i as u32, columns as u32, 1.0));
+            let (i, j, values) = entries.into_iter().chain(ones).collect();
+            let matrix = TriMatI::<f64, u32>::from_triplets((rows, width), i, j, values);
+            Operator::new(matrix.to_csc::<usize>())
+        }
+    }
 }

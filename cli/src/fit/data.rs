@@ -1,0 +1,144 @@
+//! A formula bound to the rows of a table.
+
+use std::sync::Arc;
+
+use proxlm::Error;
+
+use super::Arguments;
+use crate::Failure;
+use crate::formula::bind::{Binding, Names};
+use crate::formula::model::{Column, Program};
+use crate::formula::parse::parse;
+use crate::formula::syntax::{Expression, Formula};
+use crate::input::error::{InputError, list};
+use crate::input::table::{self, Table};
+
+/// A formula with its data, in which no value is missing.
+pub struct Data {
+    /// The formula.
+    pub formula: Formula,
+    /// What its names stand for.
+    pub binding: Binding,
+    /// The columns of the binding.
+    pub columns: Vec<Column>,
+    /// The name of each.
+    pub names: Vec<String>,
+    /// The right side, as a function of the parameters.
+    pub model: Program,
+    /// The left side in each row.
+    pub response: Column,
+    /// 1/σ in each row.
+    pub weights: Option<Vec<f64>>,
+    /// The line of each row.
+    pub lines: Vec<usize>,
+    /// The lines of the rows that were dropped.
+    pub dropped: Vec<usize>,
+    file: String,
+}
+
+impl Data {
+    /// Reads the columns that the formula and `--sigma` use.
+    pub fn read(arguments: &Arguments, warnings: &mut Vec<String>) -> Result<Self, Failure> {
+        let formula = parse(&arguments.model)?;
+        let source = arguments.reading.open(&arguments.data)?;
+        let file = source.name().to_owned();
+        let expected = formula.response.names().chain(formula.model.names());
+        let expected: Vec<_> = expected.map(|name| name.text.as_str()).collect();
+        let mut table = Table::open(source, &arguments.reading.dialect(), &expected)?;
+        warnings.extend(table.take_warnings());
+        let mut binding = Binding::new(&formula, table.names(), &arguments.parameters.declared())?;
+        warnings.append(&mut binding.warnings);
+        let names = binding.columns.iter().map(|&j| table.names()[j].clone()).collect();
+
+        let mut used = binding.columns.clone();
+        if let Some(sigma) = &arguments.sigma {
+            used.push(Names::new(table.names()).find(sigma).map_err(|e| format!("--sigma: {e}"))?);
+        }
+        let table::Columns { mut values, mut lines } = table.read(&used, warnings)?;
+        let kept: Vec<_> =
+            (0..lines.len()).map(|i| values.iter().all(|x| !x[i].is_nan())).collect();
+        table::dropped_rows(&file, &lines, &kept, warnings)?;
+        let dropped = (0..lines.len()).filter(|&i| !kept[i]).map(|i| lines[i]).collect();
+        table::retain(&mut lines, &kept);
+        values.iter_mut().for_each(|column| table::retain(column, &kept));
+
+        let sigma = arguments.sigma.as_ref().and_then(|_| values.pop());
+        let columns: Vec<_> = values.into_iter().map(Arc::new).collect();
+        let model = Program::new(&formula.model, &binding, &columns)?;
+        let response =
+            Program::new(&formula.response, &binding, &columns)?.values(&[], lines.len());
+        let (response, weights) = (Arc::new(response), None);
+        let mut data = Self {
+            formula,
+            binding,
+            columns,
+            names,
+            model,
+            response,
+            weights,
+            lines,
+            dropped,
+            file,
+        };
+        if let Some(i) = data.response.iter().position(|y| !y.is_finite()) {
+            let side = data.text(&data.formula.response);
+            return Err(data.fault(i, format!("the response {side} is {}", data.response[i])));
+        }
+        data.weights = sigma.map(|sigma| data.invert(sigma)).transpose()?;
+        Ok(data)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// The weight of a row.
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    /// One side of the formula, as it was typed.
+    pub fn text(&self, side: &Expression) -> &str {
+        &self.formula.text[side.span.clone()]
+    }
+
+    /// Puts a solver's error about the start in the user's terms: lines and names.
+    pub fn explain(&self, error: Error, start: &[f64]) -> Failure {
+        let parameters = self.binding.parameters.iter().zip(start);
+        let start = list(parameters.map(|(name, x)| format!("{name}={x:?}")));
+        let (row, fault) = match error {
+            Error::NonFiniteResidual { row, value, .. } => {
+                (Some(row), format!("the model is {value}"))
+            }
+            Error::NonFiniteJacobian { row, column, .. } => {
+                let name = &self.binding.parameters[column];
+                (row, format!("the model's slope in '{name}' is not finite"))
+            }
+            other => return other.into(),
+        };
+        let cause = format!("at the start {start} (change it with --start), {fault}");
+        match row {
+            Some(row) => self.fault(row, cause),
+            None => cause.into(),
+        }
+    }
+
+    /// Turns standard deviations into weights.
+    fn invert(&self, sigma: Vec<f64>) -> Result<Vec<f64>, Failure> {
+        match sigma.iter().position(|sigma| !(*sigma > 0.0 && sigma.recip().is_finite())) {
+            Some(i) => Err(self.fault(i, format!("--sigma must be positive, but is {}", sigma[i]))),
+            None => Ok(sigma.into_iter().map(f64::recip).collect()),
+        }
+    }
+
+    /// An error that names a row, and shows its values.
+    fn fault(&self, row: usize, cause: String) -> Failure {
+        let values = self.names.iter().zip(&self.columns);
+        let values = list(values.map(|(name, column)| format!("{name} = {:?}", column[row])));
+        let line = self.lines[row];
+        let number = 1 + row + self.dropped.partition_point(|&dropped| dropped < line);
+        InputError::at(&self.file, line, format!("{cause} in data row {number}, where {values}"))
+            .into()
+    }
+}

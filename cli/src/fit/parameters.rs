@@ -1,0 +1,84 @@
+//! The starts and bounds of the parameters.
+
+use crate::formula::syntax::nearest;
+use crate::input::error::{list, quote};
+use crate::input::flags::finite;
+
+/// What the flags say about the parameters.
+#[derive(Debug, clap::Args)]
+pub struct Parameters {
+    /// Starting values, such as a=1,b=0.1. The others start at 1
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = start)]
+    start: Vec<(String, f64)>,
+    /// Bounds, such as b=0:10. Either side may be empty, and b=2:2 fixes b
+    #[arg(long, value_name = "NAME=LOW:HIGH", value_delimiter = ',', value_parser = bound)]
+    bound: Vec<(String, (f64, f64))>,
+}
+
+/// The start, the lower bounds and the upper bounds.
+type Setting = (Vec<f64>, Vec<f64>, Vec<f64>);
+
+impl Parameters {
+    /// The names that the flags declare to be parameters.
+    pub fn declared(&self) -> Vec<&str> {
+        let starts = self.start.iter().map(|(name, _)| name.as_str());
+        starts.chain(self.bound.iter().map(|(name, _)| name.as_str())).collect()
+    }
+
+    /// The start and bounds of the parameters with these names.
+    pub fn resolve(&self, names: &[String]) -> Result<Setting, String> {
+        let bounds = arrange("--bound", &self.bound, names)?.into_iter();
+        let (lower, upper): (Vec<_>, Vec<_>) =
+            bounds.map(|ends| ends.unwrap_or((f64::NEG_INFINITY, f64::INFINITY))).unzip();
+        let start = arrange("--start", &self.start, names)?.into_iter().enumerate();
+        let start = start.map(|(j, x)| x.unwrap_or(1_f64.clamp(lower[j], upper[j]))).collect();
+        Ok((start, lower, upper))
+    }
+}
+
+/// Puts the values that a flag gives in the order of the parameters.
+fn arrange<T: Copy>(
+    flag: &str,
+    given: &[(String, T)],
+    names: &[String],
+) -> Result<Vec<Option<T>>, String> {
+    let mut values = vec![None; names.len()];
+    for (name, value) in given {
+        let Some(j) = names.iter().position(|other| other == name) else {
+            let like = nearest(name, names.iter().map(String::as_str));
+            return Err(format!(
+                "{flag}: {} is not a parameter;{} the names in the model that are not columns are {}",
+                quote(name),
+                like.map_or(String::new(), |like| format!(" did you mean '{like}'? Note that")),
+                list(names)
+            ));
+        };
+        if values[j].replace(*value).is_some() {
+            return Err(format!("{flag}: '{name}' is given twice"));
+        }
+    }
+    Ok(values)
+}
+
+fn start(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, with a decimal point")?;
+    Ok((name.trim().to_owned(), finite(value)?))
+}
+
+fn bound(text: &str) -> Result<(String, (f64, f64)), String> {
+    let parts = text.split_once('=').and_then(|(name, ends)| Some((name, ends.split_once(':')?)));
+    let (name, (low, high)) =
+        parts.ok_or("expected NAME=LOW:HIGH, where either end may be empty")?;
+    let end = |text: &str, open: f64| {
+        if text.trim().is_empty() || text.trim().parse() == Ok(open) {
+            Ok(open)
+        } else {
+            finite(text)
+        }
+    };
+    let (low, high) = (end(low, f64::NEG_INFINITY)?, end(high, f64::INFINITY)?);
+    if low > high {
+        return Err("the lower bound is above the upper".to_owned());
+    }
+    Ok((name.trim().to_owned(), (low, high)))
+}

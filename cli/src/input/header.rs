@@ -1,0 +1,118 @@
+//! Finding the row that names a table's columns, among titles, comments and units.
+
+use super::cells::Delimiter;
+use super::number::is_number;
+use super::sample::{Block, Kind, Row};
+
+/// A row, read as the names of the columns.
+pub struct Header<'a> {
+    /// The row.
+    pub row: &'a Row,
+    /// A name for each column; an empty one where the row has none.
+    pub names: Vec<String>,
+    /// Whether it names every column of numbers.
+    pub is_full: bool,
+    /// Whether some names are numbers.
+    pub has_numbers: bool,
+}
+
+/// A name without what people vary when they type it: letter case, and what stands between words.
+pub fn fold(name: &str) -> String {
+    let is_kept = |c: &char| !c.is_whitespace() && !matches!(c, '_' | '-' | '.');
+    name.chars().filter(is_kept).flat_map(char::to_lowercase).collect()
+}
+
+/// Whether a row is a rule, or units in brackets, such as stand between a header and its data.
+pub fn is_decoration(row: &Row) -> bool {
+    let is_unit = |cell: &String| {
+        cell.starts_with(['(', '[']) && cell.ends_with([')', ']'])
+            || cell.chars().all(|c| "-=_:+ ".contains(c))
+    };
+    row.cells.iter().all(is_unit)
+}
+
+/// The rows of a sample and what is known of their data.
+pub struct Search<'a> {
+    /// All the rows.
+    pub rows: &'a [Row],
+    /// Their data.
+    pub block: &'a Block,
+    /// What cut them.
+    pub delimiter: Delimiter,
+}
+
+impl<'a> Search<'a> {
+    /// The likeliest header above the data. One that has the `expected` names is likeliest of all.
+    pub fn find(&self, expected: &[&str]) -> Option<Header<'a>> {
+        let expected: Vec<_> = expected.iter().map(|name| fold(name)).collect();
+        let known = |header: &Header| {
+            header.names.iter().filter(|name| expected.contains(&fold(name))).count()
+        };
+        let above = self.rows.iter().take_while(|row| row.line < self.block.line);
+        let candidates: Vec<_> = above.filter_map(|row| self.candidate(row)).collect();
+        // The first data end the search, so that a header repeated further down hides no rows.
+        let from = candidates.iter().find(|header| known(header) > 0).map_or(0, |h| h.row.line);
+        let data = self.rows.iter().find(|row| row.line > from && self.block.matches(row));
+        let end = data.map_or(self.block.line, |row| row.line);
+        candidates.into_iter().filter(|header| header.row.line < end).max_by_key(|header| {
+            let Header { row, is_full, has_numbers, .. } = *header;
+            // A row of units has none for some columns.
+            let words = row.count(Kind::Text).min(self.block.width);
+            (known(header), is_full && !has_numbers, !row.is_comment, is_full, words)
+        })
+    }
+
+    /// A row as a header, if it could be one.
+    fn candidate(&self, row: &'a Row) -> Option<Header<'a>> {
+        let header = self.read(row);
+        let is_text = |&j: &usize| header.names.get(j).is_some_and(|n| Kind::of(n) == Kind::Text);
+        // A row of several names that does not fit is still the header: the rows are then at fault.
+        let is_partial = !self.delimiter.is_blank()
+            && !row.is_comment
+            && header.names.iter().filter(|name| !name.is_empty()).count() > 1;
+        let is_possible = (header.is_full || is_partial) && !is_decoration(row);
+        let mut columns = self.block.numeric.iter().take(header.names.len());
+        (is_possible && columns.any(is_text)).then_some(header)
+    }
+
+    /// Reads a row as a header.
+    pub fn read(&self, row: &'a Row) -> Header<'a> {
+        let width = self.block.width;
+        let mut names = row.cells.clone();
+        if self.delimiter.is_blank() && names.len() > width {
+            names = regroup(row, width).unwrap_or(names);
+        }
+        // R quotes the names of its rows, and gives their column no name.
+        let below = || self.rows.iter().filter(|row| row.line >= self.block.line);
+        let is_quoted = |row: &Row| row.text.starts_with('"');
+        if names.len() + 1 == width && is_quoted(row) && below().all(is_quoted) {
+            names.insert(0, String::new());
+        }
+        for name in &mut names {
+            let words = name.split(|c: char| c.is_whitespace() || c.is_control());
+            let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+            *name = words.join(" ").replace("\"\"", "\"");
+        }
+        let is_named = |&j: &usize| names.get(j).is_some_and(|name| j == 0 || !name.is_empty());
+        let mut after =
+            self.rows.iter().filter(|other| other.line > row.line && other.has_numbers());
+        let is_prose = self.delimiter.is_blank()
+            && (names.iter().any(|name| name.ends_with(':') || name.contains([',', ';']))
+                || names.len() < width
+                || names.len() > width && after.all(|row| row.cells.len() <= width));
+        let is_full = !is_prose && self.block.numeric.iter().all(is_named);
+        // Data that were cut at their decimal commas give names such as `5;2`.
+        let has_numbers = names.iter().any(|name| name.split([';', '|', ' ']).all(is_number));
+        Header { row, names, is_full, has_numbers }
+    }
+}
+
+/// Makes `width` names of more words than that: `Data: y x`, `t (s) y (V)` or `Run time  Height`.
+fn regroup(row: &Row, width: usize) -> Option<Vec<String>> {
+    let words = &row.cells[usize::from(row.cells[0].ends_with(':'))..];
+    let with_units = words.chunk_by(|_, next| next.starts_with(['(', '['])).map(|w| w.join(" "));
+    let aligned = Delimiter::Gaps.split(&row.text).unwrap_or_default();
+    let readings: [Vec<_>; 2] =
+        [with_units.collect(), aligned.into_iter().map(str::to_owned).collect()];
+    readings.into_iter().find(|names| names.len() == width)
+}
