@@ -12,6 +12,9 @@ use crate::{Error, Result};
 /// pass it on through sums, so adding to an unwritten entry leaves it unwritten.
 pub(crate) const UNWRITTEN: f64 = f64::from_bits(0x7ffc_0de5_eed0_f00d);
 
+/// What messages call the output of a residual's body.
+pub(super) const RESIDUAL: &str = "the residual";
+
 thread_local! {
     /// The outcome so far of the innermost body that is running on this thread.
     static OUTCOME: RefCell<Option<Result<()>>> = const { RefCell::new(None) };
@@ -54,7 +57,7 @@ fn indexing_message(payload: &(dyn Any + Send)) -> Option<&str> {
 }
 
 #[inline(always)]
-pub(crate) fn is_unwritten(value: f64) -> bool {
+fn is_unwritten(value: f64) -> bool {
     value.abs().to_bits() == UNWRITTEN.to_bits()
 }
 
@@ -72,7 +75,7 @@ pub(crate) fn check_written<T: DualStruct<Real = f64>>(name: &str, out: &[T]) ->
 }
 
 #[cold]
-pub(crate) fn unwritten(name: &str, index: usize, length: usize) -> Error {
+fn unwritten(name: &str, index: usize, length: usize) -> Error {
     Error::faulty_residual(format!(
         "entry {index} of {name} (of length {length}) was never assigned; assign every entry \
          with `=`, or call `.fill(0.0.into())` before adding to them with `+=`"

@@ -7,15 +7,19 @@
 
 use std::iter::once;
 
-use super::number::{Number, times};
+use super::expand::{Cost, Expander, Graph, Substitutes};
+use super::number::Number;
 use super::rows::Rows;
 use super::tape::{ENTRY, Inputs, Link, OPENS, Tape, Taped};
 use crate::linear::Operator;
+use crate::vector::{share, threads_for};
 
 /// The longest row of a shared entry that is substituted into its users.
 const SHORT_ROW: usize = 32;
-/// How far back a sorted list is searched for the place of a link.
-const WINDOW: usize = 32;
+/// The links in a thread's batch of rows, roughly. Its result stays in cache until it is copied.
+const BATCH: usize = 1 << 16;
+/// Each thread needs four bytes for each variable, and one thread copies all the results.
+const MOST_THREADS: usize = 8;
 
 /// A tape without its intermediate entries.
 pub(super) struct Folded {
@@ -41,21 +45,38 @@ pub(super) enum NodeInputs {
 }
 
 /// Folds `tape`, writing the rows of its `outputs` over the memory of `rows`.
-pub(super) fn fold(tape: &Tape, outputs: &[Number<Taped>], mut rows: Rows) -> Folded {
-    // A result is linked to the tape at no cost, so each has one entry to its name.
+///
+/// The result does not depend on the number of threads: a row is made by one of them, and an
+/// attempt is abandoned by its total cost.
+pub(super) fn fold(
+    tape: &Tape,
+    outputs: &[Number<Taped>],
+    mut rows: Rows,
+    expanders: &mut Vec<Expander>,
+) -> Folded {
+    // Each result is one more link.
     let results = outputs.len() + node_links(tape).count();
-    let size = tape.entries.len() + results;
-    let budget = Budget { work: 8 * size, size: 2 * size, substituted: 4 * size };
-
-    let mut folded = Folder::new(tape, &[], 0, budget).run(outputs, &mut rows);
-    if folded.is_none() {
+    let links = tape.entries().len() + results;
+    let batch = (BATCH / links.div_ceil(results.max(1)).max(1)).max(1);
+    expanders.resize_with(threads_for(links).min(MOST_THREADS), Expander::default);
+    let mut attempt = |uses: &[u8], budget: Budget| {
+        let (substitutes, stages, variables) = (Substitutes::default(), Vec::new(), tape.variables);
+        let mut folder =
+            Folder { tape, uses, budget, expanders, batch, substitutes, stages, variables };
+        folder.run(outputs, &mut rows)?;
+        Some((folder.stages, folder.variables))
+    };
+    // Twice the links is about what a tape with a node for each operation would take.
+    let budget = |work| Budget {
+        cost: Cost { work: work * links, size: 2 * links },
+        short_row: SHORT_ROW,
+        substituted: 4 * links,
+    };
+    let folded = attempt(&[], budget(8)).or_else(|| {
         let uses = count_uses(tape, outputs);
-        let budget = Budget { work: SHORT_ROW * size, ..budget };
-        folded = Folder::new(tape, &uses, SHORT_ROW, budget)
-            .run(outputs, &mut rows)
-            .or_else(|| Folder::new(tape, &uses, 1, UNLIMITED).run(outputs, &mut rows));
-    }
-    let (stages, variables) = folded.expect("substituting single links cannot enlarge a tape");
+        attempt(&uses, budget(SHORT_ROW)).or_else(|| attempt(&uses, CAUTIOUS))
+    });
+    let (stages, variables) = folded.expect("the last attempt has no limits");
     Folded { stages, outputs: rows, variables }
 }
 
@@ -74,10 +95,10 @@ fn count_uses(tape: &Tape, outputs: &[Number<Taped>]) -> Vec<u8> {
             uses[entry as usize] = uses[entry as usize].saturating_add(1);
         }
     }
-    let mut uses = vec![0; tape.entries.len()];
+    let mut uses = vec![0; tape.entries().len()];
     let results = outputs.iter().filter_map(|output| output.0.link()).chain(node_links(tape));
     results.for_each(|link| count(&mut uses, link.source));
-    for (k, entry) in tape.entries.iter().enumerate().rev() {
+    for (k, entry) in tape.entries().iter().enumerate().rev() {
         if uses[k] > 0 {
             count(&mut uses, entry.source & !OPENS);
             if entry.source & OPENS == 0 {
@@ -91,205 +112,107 @@ fn count_uses(tape: &Tape, outputs: &[Number<Taped>]) -> Vec<u8> {
 /// What an attempt at folding may spend before it is abandoned.
 #[derive(Clone, Copy)]
 struct Budget {
-    /// Links visited.
-    work: usize,
-    /// Entries of the folded tape.
-    size: usize,
-    /// Entries in the rows of substituted entries.
+    cost: Cost,
+    /// The longest row that is substituted.
+    short_row: usize,
+    /// Entries in all such rows.
     substituted: usize,
 }
 
-const UNLIMITED: Budget = Budget { work: usize::MAX, size: usize::MAX, substituted: usize::MAX };
+/// Substituting single links cannot enlarge a tape, and visits each entry once.
+const CAUTIOUS: Budget = Budget {
+    cost: Cost { work: usize::MAX, size: usize::MAX },
+    short_row: 1,
+    substituted: usize::MAX,
+};
 
 /// One attempt at folding. Its methods return `None` when the budget is spent.
 struct Folder<'a> {
     tape: &'a Tape,
     /// From [`count_uses`], or empty to take no notice of sharing.
     uses: &'a [u8],
-    short_row: usize,
     budget: Budget,
-    /// What stands for each shared entry: its short row, or its variable.
-    substitutes: Rows,
-    /// For each entry that has been passed, its row among the substitutes.
-    substitute_of: Vec<Option<u32>>,
-    /// The entries that a sweep has yet to visit, in increasing order.
-    pending: Vec<Link>,
-    /// The row that a sweep is building. Sweeps tend to meet variables in decreasing order, so
-    /// these sources are complemented.
-    terms: Vec<Link>,
+    /// One for each thread.
+    expanders: &'a mut [Expander],
+    /// The rows that a thread takes at a time.
+    batch: usize,
+    substitutes: Substitutes,
     stages: Vec<Stage<Operator>>,
     variables: usize,
 }
 
-impl<'a> Folder<'a> {
-    fn new(tape: &'a Tape, uses: &'a [u8], short_row: usize, budget: Budget) -> Self {
-        Self {
-            tape,
-            uses,
-            short_row,
-            budget,
-            substitutes: Rows::default(),
-            substitute_of: Vec::with_capacity(uses.len()),
-            pending: Vec::new(),
-            terms: Vec::new(),
-            stages: Vec::new(),
-            variables: tape.variables,
-        }
-    }
-
-    fn run(
-        mut self,
-        outputs: &[Number<Taped>],
-        rows: &mut Rows,
-    ) -> Option<(Vec<Stage<Operator>>, usize)> {
+impl Folder<'_> {
+    fn run(&mut self, outputs: &[Number<Taped>], rows: &mut Rows) -> Option<()> {
+        self.substitutes.row_of.reserve(self.uses.len());
         for node in &self.tape.nodes {
             self.expand_shared(node.position)?;
             let inputs = match &node.inputs {
                 Inputs::Variables(first) => NodeInputs::Variables(*first),
                 Inputs::Links(links) => {
                     let mut rows = Rows::default();
-                    self.expand_all(links.iter().copied(), &mut rows)?;
+                    self.expand_all(links, |link| *link, &mut rows)?;
                     NodeInputs::Rows(rows)
                 }
             };
             let operator = node.operator.clone();
             self.stages.push(Stage::Node { first: node.first_output, operator, inputs });
         }
-        self.expand_shared(self.tape.entries.len())?;
+        self.expand_shared(self.uses.len())?;
         rows.clear();
-        self.expand_all(outputs.iter().map(|output| output.0.link()), rows)?;
-        Some((self.stages, self.variables))
+        self.expand_all(outputs, |output| output.0.link(), rows)
     }
 
-    /// Gives a substitute to each shared entry before `end`.
+    /// Gives a substitute to each shared entry before `end`: its short row, or a new variable.
     fn expand_shared(&mut self, end: usize) -> Option<()> {
-        let (first, mut rows) = (self.variables, Rows::default());
-        for k in self.substitute_of.len()..end.min(self.uses.len()) {
-            if self.uses[k] < 2 {
-                self.substitute_of.push(None);
+        let Self { tape, uses, budget, expanders, substitutes, variables, .. } = self;
+        let (first, mut kept, expander) = (*variables, Rows::default(), &mut expanders[0]);
+        for k in substitutes.row_of.len()..end.min(uses.len()) {
+            if uses[k] < 2 {
+                substitutes.row_of.push(None);
                 continue;
             }
-            self.expand(Link { weight: 1.0, source: ENTRY + k as u32 })?;
-            self.substitute_of.push(Some(self.substitutes.count() as u32));
-            if self.terms.len() <= self.short_row {
-                spend(&mut self.budget.substituted, self.terms.len())?;
-                self.substitutes.push(as_row(&self.terms));
+            let graph = Graph { entries: tape.entries(), substitutes, variables: *variables };
+            let link = Link { weight: 1.0, source: ENTRY + k as u32 };
+            expander.expand(graph, once(Some(link)), budget.cost);
+            let left = budget.cost.less(expander.cost)?;
+            substitutes.row_of.push(Some(substitutes.rows.count() as u32));
+            if expander.cost.size <= budget.short_row {
+                budget.cost.work = left.work;
+                budget.substituted = budget.substituted.checked_sub(expander.cost.size)?;
+                expander.append_to(&mut substitutes.rows);
             } else {
-                spend(&mut self.budget.size, self.terms.len())?;
-                rows.push(as_row(&self.terms));
-                self.substitutes.push(once(Link { weight: 1.0, source: self.variables as u32 }));
-                self.variables += 1;
+                budget.cost = left;
+                expander.append_to(&mut kept);
+                substitutes.rows.push(*variables as u32, 1.0);
+                *variables += 1;
             }
         }
-        if rows.count() > 0 {
-            self.stages.push(Stage::Shared { first, rows });
+        if kept.count() > 0 {
+            self.stages.push(Stage::Shared { first, rows: kept });
         }
         Some(())
     }
 
-    fn expand_all(
+    /// Appends the row of each result.
+    fn expand_all<R: Sync>(
         &mut self,
-        links: impl Iterator<Item = Option<Link>>,
+        results: &[R],
+        link: impl Fn(&R) -> Option<Link> + Sync,
         rows: &mut Rows,
     ) -> Option<()> {
-        for link in links {
-            match link {
-                Some(link) => self.expand(link)?,
-                None => self.terms.clear(),
+        let (entries, variables) = (self.tape.entries(), self.variables);
+        let graph = Graph { entries, substitutes: &self.substitutes, variables };
+        for round in results.chunks(self.batch * self.expanders.len()) {
+            let (batches, allowance) = (round.chunks(self.batch), self.budget.cost);
+            let busy = &mut self.expanders[..batches.len()];
+            share(busy.len(), busy.iter_mut().zip(batches), |(expander, batch)| {
+                expander.expand(graph, batch.iter().map(&link), allowance);
+            });
+            for expander in busy {
+                self.budget.cost = self.budget.cost.less(expander.cost)?;
+                expander.append_to(rows);
             }
-            spend(&mut self.budget.size, self.terms.len())?;
-            rows.push(as_row(&self.terms));
         }
         Some(())
     }
-
-    /// Sweeps back from `link` to the variables, and leaves its row in `terms`.
-    ///
-    /// The chain rule is linear, so any order of visits gives the right row. Visiting the latest
-    /// entry first only saves visiting one twice.
-    #[inline(always)]
-    fn expand(&mut self, link: Link) -> Option<()> {
-        let Self { tape, substitutes, substitute_of, pending, terms, budget, .. } = self;
-        terms.clear();
-        let mut sorted = true;
-        let mut visit = |pending: &mut Vec<Link>, weight: f64, source: u32| {
-            if source < ENTRY {
-                sorted &= insert(terms, Link { weight, source: !source });
-            } else {
-                insert(pending, Link { weight, source });
-            }
-        };
-        visit(pending, link.weight, link.source);
-        while let Some(Link { weight: mut adjoint, source }) = pending.pop() {
-            let last = (source - ENTRY) as usize;
-            let mut k = last;
-            loop {
-                if let Some(&Some(row)) = substitute_of.get(k) {
-                    let row = substitutes.row(row as usize).rev();
-                    spend(&mut budget.work, row.len())?;
-                    row.for_each(|term| visit(pending, times(adjoint, term.weight), term.source));
-                    break;
-                }
-                let entry = tape.entries[k];
-                visit(pending, times(adjoint, entry.weight), entry.source & !OPENS);
-                if entry.source & OPENS != 0 {
-                    break;
-                }
-                k -= 1;
-                if let Some(link) = pending.pop_if(|link| link.source == ENTRY + k as u32) {
-                    adjoint += link.weight;
-                }
-            }
-            spend(&mut budget.work, last - k + 1)?;
-        }
-        if !sorted {
-            sort_and_merge(terms);
-        }
-        Some(())
-    }
-}
-
-#[inline(always)]
-fn spend(budget: &mut usize, amount: usize) -> Option<()> {
-    *budget = budget.checked_sub(amount)?;
-    Some(())
-}
-
-/// The terms of a sweep as a row, in increasing order of their variables.
-#[inline(always)]
-fn as_row(terms: &[Link]) -> impl Iterator<Item = Link> + Clone {
-    terms.iter().rev().map(|term| Link { source: !term.source, ..*term })
-}
-
-/// Adds `link` to a list in increasing order of source, merging it with an equal one. If its place
-/// is not near the end, it is appended and the result is `false`.
-#[inline(always)]
-fn insert(list: &mut Vec<Link>, link: Link) -> bool {
-    let mut place = list.len();
-    while place > 0 && { list[place - 1].source } > { link.source } {
-        if list.len() - place == WINDOW {
-            list.push(link);
-            return false;
-        }
-        place -= 1;
-    }
-    if place > 0 && { list[place - 1].source } == { link.source } {
-        list[place - 1].weight += link.weight;
-    } else if place == list.len() {
-        list.push(link);
-    } else {
-        list.insert(place, link);
-    }
-    true
-}
-
-fn sort_and_merge(list: &mut Vec<Link>) {
-    list.sort_by_key(|link| link.source);
-    list.dedup_by(|next, kept| {
-        let equal = next.source == kept.source;
-        if equal {
-            kept.weight += next.weight;
-        }
-        equal
-    });
 }

@@ -7,6 +7,9 @@ use num_dual::Dual64;
 use super::number::{Carrier, Number, times};
 use crate::linear::LinearOperator;
 
+/// The width of the widest carrier.
+pub(crate) const MOST_LANES: usize = 8;
+
 /// A carrier of derivatives along [`WIDTH`](Self::WIDTH) directions, one in each lane.
 pub trait Forward: Carrier {
     /// The number of lanes.
@@ -61,27 +64,13 @@ impl Forward for Dual64 {
 }
 
 /// A dual number with N lanes. Unlike num-dual's `DualSVec`, it has no tag to store and test.
+///
+/// Nor does it test for zero times infinity, which would cost more than its arithmetic. A lane that
+/// comes out NaN must be computed again on [`Dual64`].
 #[derive(Clone, Copy, Debug)]
 pub struct Lanes<const N: usize> {
     lanes: [f64; N],
     value: f64,
-}
-
-impl<const N: usize> Lanes<N> {
-    /// Each lane [`times`] the slope. One test of the slope serves all lanes.
-    #[inline(always)]
-    fn scaled(self, slope: f64) -> [f64; N] {
-        if slope.is_normal() {
-            array::from_fn(|k| slope * self.lanes[k])
-        } else {
-            Self::scaled_with_care(self.lanes, slope)
-        }
-    }
-
-    #[cold]
-    fn scaled_with_care(lanes: [f64; N], slope: f64) -> [f64; N] {
-        lanes.map(|lane| times(slope, lane))
-    }
 }
 
 impl<const N: usize> Carrier for Lanes<N> {
@@ -102,13 +91,12 @@ impl<const N: usize> Carrier for Lanes<N> {
 
     #[inline(always)]
     fn unary(value: f64, a: Self, slope: f64) -> Self {
-        Self { lanes: a.scaled(slope), value }
+        Self { lanes: array::from_fn(|k| slope * a.lanes[k]), value }
     }
 
     #[inline(always)]
     fn binary(value: f64, a: Self, slope_a: f64, b: Self, slope_b: f64) -> Self {
-        let (a, b) = (a.scaled(slope_a), b.scaled(slope_b));
-        Self { lanes: array::from_fn(|k| a[k] + b[k]), value }
+        Self { lanes: array::from_fn(|k| slope_a * a.lanes[k] + slope_b * b.lanes[k]), value }
     }
 }
 
@@ -142,17 +130,36 @@ pub(super) fn propagate<C: Forward>(
     }
 }
 
+/// Copies the first lanes of `rows` to the columns of `out`. Returns `false` if a value or a lane
+/// may be NaN.
+#[inline]
+pub(super) fn copy_lanes<C: Forward>(rows: &[Number<C>], out: &mut [f64]) -> bool {
+    let mut columns = out.chunks_mut(rows.len().max(1));
+    let columns: [_; MOST_LANES] = array::from_fn(|_| columns.next().unwrap_or_default());
+    let (mut sums, mut values) = ([0.0; MOST_LANES], 0.0);
+    for (i, row) in rows.iter().enumerate() {
+        values += row.0.value();
+        for (lane, &derivative) in row.0.lanes().iter().enumerate() {
+            sums[lane] += derivative;
+            if let Some(out) = columns[lane].get_mut(i) {
+                *out = derivative;
+            }
+        }
+    }
+    !sums[..C::WIDTH].iter().fold(values, |all, sum| all + sum).is_nan()
+}
+
 /// Evaluates `$body` with `$C` naming the narrowest carrier that covers `$n` directions in the
 /// fewest passes.
 macro_rules! with_carrier_for {
     ($n:expr, $C:ident => $body:expr) => {{
-        use $crate::autodiff::forward::Lanes;
+        use $crate::autodiff::forward::{Lanes, MOST_LANES};
         let n: usize = $n;
-        match n.div_ceil(n.div_ceil(8).max(1)) {
+        match n.div_ceil(n.div_ceil(MOST_LANES).max(1)) {
             0..=1 => with_carrier_for!(@ $C = ::num_dual::Dual64, $body),
             2..=3 => with_carrier_for!(@ $C = Lanes<3>, $body),
             4..=5 => with_carrier_for!(@ $C = Lanes<5>, $body),
-            _ => with_carrier_for!(@ $C = Lanes<8>, $body),
+            _ => with_carrier_for!(@ $C = Lanes<MOST_LANES>, $body),
         }
     }};
     (@ $C:ident = $carrier:ty, $body:expr) => {{

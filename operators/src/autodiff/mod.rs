@@ -8,11 +8,14 @@
 //! the same branches. Zero times an infinite slope is zero.
 
 mod closure;
+mod expand;
 pub(crate) mod fault;
 mod fold;
 pub(crate) mod forward;
+mod memory;
 mod model;
 pub(crate) mod number;
+mod pages;
 mod product;
 mod rows;
 mod scalar;

@@ -1,21 +1,21 @@
 //! A generic function as a [`Residual`].
 
-use std::any::Any;
 use std::fmt;
 use std::mem;
-use std::sync::{Arc, Mutex};
+use std::ops::Range;
+use std::sync::Mutex;
 
 use num_dual::Dual64;
 
-use super::fault::{self, UNWRITTEN};
+use super::fault::{self, RESIDUAL, UNWRITTEN};
 use super::fold::fold;
-use super::forward::{Forward, with_carrier_for};
+use super::forward::{Forward, copy_lanes, with_carrier_for};
+use super::memory::Memory;
 use super::number::Number;
-use super::rows::Rows;
 use super::scalar::Scalar;
 use super::sweep;
-use super::tape::{Link, Tape, Taped};
-use crate::linear::{LinearOperator, Sparse};
+use super::tape::Tape;
+use crate::linear::LinearOperator;
 use crate::residual::Residual;
 use crate::{Error, Result};
 
@@ -61,36 +61,6 @@ pub struct Autodiff<M> {
     memory: Mutex<Memory>,
 }
 
-/// Buffers that outlive a call. Fresh memory costs more in page faults than filling it does.
-#[derive(Default)]
-struct Memory {
-    /// The parameters and residuals, as a `Vec` of the number type that was used last.
-    numbers: Option<Box<dyn Any + Send>>,
-    entries: Vec<Link>,
-    /// The last Jacobian, whose storage is free once its user has dropped it.
-    jacobian: Option<Arc<Sparse>>,
-}
-
-impl Memory {
-    /// Room for `length` numbers, of unspecified value.
-    fn numbers<T: Scalar>(&mut self, length: usize) -> &mut [T] {
-        self.numbers.take_if(|numbers| !numbers.is::<Vec<T>>());
-        let numbers = self.numbers.get_or_insert_with(|| Box::new(Vec::<T>::new()));
-        let numbers: &mut Vec<T> = numbers.downcast_mut().expect("any other type was dropped");
-        numbers.resize(length, T::default());
-        numbers
-    }
-
-    fn rows(&mut self) -> Rows {
-        let parts = self.jacobian.take().and_then(Arc::into_inner).map(Sparse::into_parts);
-        parts.map_or_else(Rows::default, |(starts, indices, values)| Rows {
-            starts,
-            indices,
-            values,
-        })
-    }
-}
-
 impl<M: Model> Autodiff<M> {
     /// The residual with `rows` entries that `model` computes.
     pub fn new(rows: usize, model: M) -> Self {
@@ -127,13 +97,13 @@ impl<M: Model> Autodiff<M> {
         Error::check_length("the direction", x.len(), v.len())?;
         Error::check_length("the output", self.rows, out.len())?;
         self.with_memory(|memory| {
-            let (duals, r) = memory.numbers(x.len() + self.rows).split_at_mut(x.len());
+            let (duals, r) = memory.numbers.get(x.len(), self.rows);
             for ((dual, &x), &v) in duals.iter_mut().zip(x).zip(v) {
                 *dual = Number(Dual64::new(x, v));
             }
             self.run(duals, r)?;
-            out.iter_mut().zip(r).for_each(|(out, r)| *out = r.0.eps);
-            Ok(())
+            out.iter_mut().zip(&*r).for_each(|(out, r)| *out = r.0.eps);
+            fault::check_written(RESIDUAL, r)
         })
     }
 
@@ -145,7 +115,7 @@ impl<M: Model> Autodiff<M> {
         }
     }
 
-    /// Runs the model, and checks that it did its job.
+    /// Runs the model. The caller checks that it wrote every entry, in a pass that it needs anyway.
     fn run<T: Scalar>(&self, x: &[T], r: &mut [T]) -> Result<()> {
         let (m, n) = (r.len(), x.len());
         Error::check_length("the parameter vector", self.parameters.unwrap_or(n), n)?;
@@ -156,8 +126,7 @@ impl<M: Model> Autodiff<M> {
                  number of residuals"
             )
         };
-        fault::watch(|| self.model.eval(x, r), sizes)?;
-        fault::check_written("the residual", r)
+        fault::watch(|| self.model.eval(x, r), sizes)
     }
 
     /// The columns of J, `C::WIDTH` of them in each pass.
@@ -166,18 +135,28 @@ impl<M: Model> Autodiff<M> {
         Number<C>: Scalar,
     {
         let (m, n) = (self.rows, x.len());
-        let (duals, r) = memory.numbers::<Number<C>>(n + m).split_at_mut(n);
+        let (duals, r) = memory.numbers.get::<Number<C>>(n, m);
         for first in (0..n).step_by(C::WIDTH) {
             let width = C::WIDTH.min(n - first);
             duals.iter_mut().zip(x).for_each(|(dual, &x)| *dual = Number(C::constant(x)));
             (0..width).for_each(|lane| duals[first + lane].0.lanes_mut()[lane] = 1.0);
             self.run(duals, r)?;
-            // A block of rows stays in cache while each of its lanes is copied out.
-            for (block, rows) in r.chunks(256).enumerate() {
-                for lane in 0..width {
-                    let column = &mut out[(first + lane) * m + 256 * block..][..rows.len()];
-                    column.iter_mut().zip(rows).for_each(|(out, r)| *out = r.0.lanes()[lane]);
-                }
+            if !copy_lanes(r, &mut out[first * m..]) {
+                fault::check_written(RESIDUAL, r)?;
+                self.mend_columns(x, first..first + width, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Computes again, with care for zero times infinity, those of these columns that hold a NaN.
+    #[cold]
+    fn mend_columns(&self, x: &[f64], columns: Range<usize>, out: &mut [f64]) -> Result<()> {
+        for j in columns {
+            let column = &mut out[j * self.rows..][..self.rows];
+            if column.iter().any(|entry| entry.is_nan()) {
+                let unit: Vec<f64> = (0..x.len()).map(|k| f64::from(k == j)).collect();
+                self.directional_derivative(x, &unit, column)?;
             }
         }
         Ok(())
@@ -195,20 +174,21 @@ impl<M: Model> Residual for Autodiff<M> {
 
     fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
         Error::check_length("the output", self.rows, out.len())?;
-        self.run(x, out)
+        self.run(x, out)?;
+        fault::check_written(RESIDUAL, out)
     }
 
     fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
         self.with_memory(|memory| {
-            let rows = memory.rows();
+            let rows = memory.take_rows();
             let mut tape = Tape::new(mem::take(&mut memory.entries), self.tape_limit);
-            let (taped, r) =
-                memory.numbers::<Number<Taped>>(x.len() + self.rows).split_at_mut(x.len());
+            let (taped, r) = memory.numbers.get(x.len(), self.rows);
             taped.iter_mut().zip(x).for_each(|(taped, &x)| *taped = tape.variable(x));
             tape.record(|| self.run(taped, r))?;
             tape.check(r, self.tape_limit)?;
-            let (jacobian, sparse) = sweep::jacobian(fold(&tape, r, rows), x.len());
-            (memory.entries, memory.jacobian) = (tape.entries, sparse);
+            let (jacobian, sparse) =
+                sweep::jacobian(fold(&tape, r, rows, &mut memory.expanders), x.len());
+            (memory.entries, memory.jacobian) = (tape.into_memory(), sparse);
             Ok(jacobian)
         })
     }

@@ -1,6 +1,7 @@
 //! Sparse rows that are built one at a time, with products in which zero times anything is zero.
 
 use super::number::times;
+use super::pages;
 use super::tape::Link;
 
 /// Compressed rows, whose columns are the variables of a tape.
@@ -9,15 +10,24 @@ pub(super) struct Rows {
     pub starts: Vec<u32>,
     pub indices: Vec<u32>,
     pub values: Vec<f64>,
+    /// Whether all the values are.
+    pub finite: bool,
 }
 
 impl Default for Rows {
     fn default() -> Self {
-        Self { starts: vec![0], indices: Vec::new(), values: Vec::new() }
+        Self { starts: vec![0], indices: Vec::new(), values: Vec::new(), finite: true }
     }
 }
 
 impl Rows {
+    /// No rows, in the memory of a sparse matrix.
+    pub fn recycle((starts, indices, values): (Vec<u32>, Vec<u32>, Vec<f64>)) -> Self {
+        let mut rows = Self { starts, indices, values, finite: true };
+        rows.clear();
+        rows
+    }
+
     pub fn count(&self) -> usize {
         self.starts.len() - 1
     }
@@ -26,27 +36,31 @@ impl Rows {
         self.starts.truncate(1);
         self.indices.clear();
         self.values.clear();
+        self.finite = true;
+    }
+
+    /// Appends the rows that end at these positions among the entries.
+    pub fn append(&mut self, ends: &[u32], indices: &[u32], values: &[f64]) {
+        pages::reserve(&mut self.starts, ends.len());
+        pages::reserve(&mut self.indices, indices.len());
+        pages::reserve(&mut self.values, values.len());
+        let offset = self.values.len() as u32;
+        self.starts.extend(ends.iter().map(|end| offset + end));
+        self.indices.extend_from_slice(indices);
+        self.values.extend_from_slice(values);
+        self.finite &= values.iter().fold(true, |finite, value| finite & value.is_finite());
+    }
+
+    /// Appends a row with one entry.
+    pub fn push(&mut self, variable: u32, weight: f64) {
+        self.append(&[1], &[variable], &[weight]);
     }
 
     #[inline(always)]
-    pub fn push(&mut self, row: impl Iterator<Item = Link> + Clone) {
-        self.indices.extend(row.clone().map(|link| link.source));
-        self.values.extend(row.map(|link| link.weight));
-        self.starts.push(self.values.len() as u32);
-    }
-
-    #[inline(always)]
-    pub fn row(
-        &self,
-        i: usize,
-    ) -> impl ExactSizeIterator<Item = Link> + DoubleEndedIterator + Clone {
+    pub fn row(&self, i: usize) -> impl Iterator<Item = Link> + Clone {
         let entries = self.starts[i] as usize..self.starts[i + 1] as usize;
         let row = self.indices[entries.clone()].iter().zip(&self.values[entries]);
         row.map(|(&source, &weight)| Link { weight, source })
-    }
-
-    pub fn is_finite(&self) -> bool {
-        self.values.iter().fold(true, |finite, value| finite & value.is_finite())
     }
 
     /// Row i times v.

@@ -32,7 +32,7 @@ use crate::linear::{LinearOperator, Operator};
             with `as f64`"
 )]
 pub trait Scalar:
-    DualNum<Primitive = f64>
+    DualNum<Primitive = f64, InnerDual = f64>
     // A bound on a supertrait's associated type is implied wherever `T: Scalar` is, which is what
     // allows `2.0 * x`. The bounds with `f64` keep inference from taking every right side for a T.
     + DualNum<Primitive: NumOps<Self, Self> + NumOps<f64, f64> + PartialOrd<Self> + PartialOrd<f64>>

@@ -16,13 +16,13 @@ type Boxed<'a> = Box<dyn LinearOperator + 'a>;
 /// as a sparse matrix, that is returned too, so that its memory can be used again.
 pub(super) fn jacobian(folded: Folded, n: usize) -> (Boxed<'static>, Option<Arc<Sparse>>) {
     let Folded { stages, outputs, variables } = folded;
-    let finite = outputs.is_finite() && stages.iter().all(Stage::is_finite);
+    let finite = outputs.finite && stages.iter().all(Stage::is_finite);
     if let (true, Some(product)) = (finite, scaled_operator(&stages, &outputs, n)) {
         return (product, None);
     }
     let disjoint = paths_are_disjoint(&stages, &outputs, n);
     let (outputs, sparse): (Boxed, _) = if finite {
-        let Rows { starts, indices, values } = outputs;
+        let Rows { starts, indices, values, .. } = outputs;
         let sparse = Arc::new(Sparse::from_rows(variables, starts, indices, values));
         (Box::new(sparse.clone()), Some(sparse))
     } else {
@@ -62,10 +62,10 @@ fn paths_are_disjoint<A: LinearOperator>(stages: &[Stage<A>], outputs: &Rows, n:
     let Some(nodes) = nodes else { return false };
     nodes.is_empty()
         || (0..outputs.count()).all(|i| {
-            let mut variables = outputs.row(i).rev().map(|link| link.source as usize);
-            let Some(last) = variables.next().filter(|&last| last >= n) else { return true };
-            let (_, reach) = &nodes[nodes.partition_point(|(first, _)| *first <= last) - 1];
-            variables.all(|j| j < n && !reach.contains(&j))
+            let variables = outputs.row(i).map(|link| link.source as usize);
+            let Some(output) = variables.clone().find(|&j| j >= n) else { return true };
+            let (_, reach) = &nodes[nodes.partition_point(|(first, _)| *first <= output) - 1];
+            variables.filter(|&j| j != output).all(|j| j < n && !reach.contains(&j))
         })
 }
 
@@ -73,7 +73,7 @@ impl<A: LinearOperator> Stage<A> {
     fn is_finite(&self) -> bool {
         match self {
             Self::Shared { rows, .. } | Self::Node { inputs: NodeInputs::Rows(rows), .. } => {
-                rows.is_finite()
+                rows.finite
             }
             Self::Node { .. } => true,
         }
@@ -231,7 +231,7 @@ impl LinearOperator for Sweeps<'_> {
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Boxed<'_>> {
-        let (n, variables) = (self.parameters, self.outputs.shape().1);
+        let n = self.parameters;
         let mut stages = Vec::new();
         let mut kept = columns.to_vec();
         let mut position = vec![None; n];
@@ -243,7 +243,7 @@ impl LinearOperator for Sweeps<'_> {
             for (j, link) in inputs.links(operator.shape().1) {
                 if let Some(source) = position[link.source as usize] {
                     chosen.push(j);
-                    rows.push([Link { source, ..link }].into_iter());
+                    rows.push(source, link.weight);
                 }
             }
             if !chosen.is_empty() {
@@ -254,7 +254,6 @@ impl LinearOperator for Sweeps<'_> {
                 kept.extend(outputs);
             }
         }
-        debug_assert!(kept.last().is_none_or(|&last| last < variables));
         let outputs = self.outputs.select_columns(&kept)?;
         Some(Box::new(Sweeps::new(columns.len(), stages, outputs, self.disjoint)))
     }

@@ -17,6 +17,7 @@ use std::mem::{self, ManuallyDrop};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::number::{Carrier, Number, times};
+use super::{fault, pages};
 use crate::linear::Operator;
 use crate::{Error, Result};
 
@@ -32,8 +33,10 @@ const STRAY: u32 = 1;
 /// The recording of the tape on a thread that is not recording.
 const IDLE: u32 = 2;
 
+const STRAY_LINK: (f64, Origin) = (0.0, Origin::new(STRAY, 0));
+
 /// A weight times the differential of a source.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C, packed(4))]
 pub(super) struct Link {
     pub weight: f64,
@@ -46,8 +49,8 @@ struct Origin(u64);
 
 impl Origin {
     #[inline(always)]
-    fn new(recording: u32, source: u32) -> Self {
-        Self(u64::from(recording) << 32 | u64::from(source))
+    const fn new(recording: u32, source: u32) -> Self {
+        Self((recording as u64) << 32 | source as u64)
     }
 
     #[inline(always)]
@@ -107,22 +110,59 @@ impl Carrier for Taped {
 }
 
 /// The sum of two links, as one.
+#[inline(always)]
 fn combine(weight_a: f64, a: Origin, weight_b: f64, b: Origin) -> (f64, Origin) {
     if a == b || b.recording() == CONSTANT {
-        return (weight_a + weight_b, a);
+        (weight_a + weight_b, a)
+    } else if a.recording() == CONSTANT {
+        (weight_b, b)
+    } else {
+        // Unlike `with`, this is inlined, so that the arguments stay in registers.
+        TAPE.try_with(move |tape| append(tape, weight_a, a, weight_b, b)).unwrap_or(STRAY_LINK)
     }
-    if a.recording() == CONSTANT {
-        return (weight_b, b);
+}
+
+/// Records the sum of two links. If one of them is ± the latest entry, its run goes on.
+#[inline(never)]
+fn append(tape: &Shared, weight_a: f64, a: Origin, weight_b: f64, b: Origin) -> (f64, Origin) {
+    let mut guard = tape.borrow_mut();
+    let Tape { entries, length, recording, .. } = &mut **guard;
+    if a.recording() != *recording || b.recording() != *recording {
+        return STRAY_LINK;
     }
-    TAPE.with_borrow_mut(|tape| {
-        if a.recording() != tape.recording || b.recording() != tape.recording || !tape.has_room(2) {
-            return (0.0, Origin::new(STRAY, 0));
-        }
-        let a = Link { weight: weight_a, source: a.source() };
-        let b = Link { weight: weight_b, source: b.source() };
-        let sum = tape.append(a, b);
-        (sum.weight, Origin::new(tape.recording, sum.source))
-    })
+    let Some([first, second]) = entries.get_mut(*length..*length + 2) else {
+        drop(guard);
+        return grow_and_append(tape, weight_a, a, weight_b, b);
+    };
+    let next = ENTRY + *length as u32;
+    let goes_on =
+        |run: Origin, weight: f64| run.source() + 1 == next && next > ENTRY && weight.abs() == 1.0;
+    let (weight, added) = if goes_on(a, weight_a) {
+        *first = Link { weight: weight_a * weight_b, source: b.source() };
+        (weight_a, 1)
+    } else if goes_on(b, weight_b) {
+        *first = Link { weight: weight_b * weight_a, source: a.source() };
+        (weight_b, 1)
+    } else {
+        *first = Link { weight: weight_a, source: a.source() | OPENS };
+        *second = Link { weight: weight_b, source: b.source() };
+        (1.0, 2)
+    };
+    *length += added as usize;
+    (weight, Origin::new(*recording, next + added - 1))
+}
+
+#[cold]
+#[inline(never)]
+fn grow_and_append(
+    tape: &Shared,
+    weight_a: f64,
+    a: Origin,
+    weight_b: f64,
+    b: Origin,
+) -> (f64, Origin) {
+    let grown = tape.borrow_mut().grow();
+    if grown { append(tape, weight_a, a, weight_b, b) } else { STRAY_LINK }
 }
 
 /// An operator applied to taped numbers. Its outputs are consecutive variables.
@@ -147,7 +187,9 @@ pub(super) enum Inputs {
 /// The derivatives of one evaluation.
 #[derive(Debug)]
 pub(super) struct Tape {
-    pub entries: Vec<Link>,
+    /// The first `length` are recorded, and the rest are room to record in.
+    entries: Vec<Link>,
+    length: usize,
     pub nodes: Vec<Node>,
     pub variables: usize,
     recording: u32,
@@ -156,17 +198,19 @@ pub(super) struct Tape {
     overflowed: bool,
 }
 
+/// A recording always takes its tape back, so the thread has nothing to drop. That spares each
+/// access the test for a destroyed value.
+type Shared = RefCell<ManuallyDrop<Tape>>;
+
 thread_local! {
-    /// A recording always takes its tape back, so the thread has nothing to drop. That spares
-    /// each access the test for a destroyed value.
-    static TAPE: RefCell<ManuallyDrop<Tape>> =
-        const { RefCell::new(ManuallyDrop::new(Tape::idle())) };
+    static TAPE: Shared = const { RefCell::new(ManuallyDrop::new(Tape::idle())) };
 }
 
 impl Tape {
     const fn idle() -> Self {
         Self {
             entries: Vec::new(),
+            length: 0,
             nodes: Vec::new(),
             variables: 0,
             recording: IDLE,
@@ -181,8 +225,17 @@ impl Tape {
         let count = RECORDINGS.fetch_add(1, Ordering::Relaxed);
         let recording = IDLE + 1 + count % (u32::MAX - IDLE);
         let room = (limit / size_of::<Link>()).min(ENTRY as usize / 2);
-        entries.clear();
+        entries.truncate(room);
         Self { entries, recording, room, ..Self::idle() }
+    }
+
+    pub fn entries(&self) -> &[Link] {
+        &self.entries[..self.length]
+    }
+
+    /// Gives back the memory of the entries.
+    pub fn into_memory(self) -> Vec<Link> {
+        self.entries
     }
 
     /// A new variable.
@@ -211,7 +264,7 @@ impl Tape {
         body()
     }
 
-    /// Checks that the tape is whole, and that all `outputs` were recorded on it.
+    /// Checks that the tape is whole, and that all `outputs` were written and recorded on it.
     pub fn check(&self, outputs: &[Number<Taped>], limit: usize) -> Result<()> {
         if self.overflowed || self.variables > ENTRY as usize {
             return Err(Error::faulty_residual(format!(
@@ -219,6 +272,10 @@ impl Tape {
                  `Operator::mul`, which records one operator node, or raise `tape_limit`"
             )));
         }
+        if outputs.iter().all(|output| self.owns(output) && !output.0.value.is_nan()) {
+            return Ok(());
+        }
+        fault::check_written(fault::RESIDUAL, outputs)?;
         match outputs.iter().position(|output| !self.owns(output)) {
             Some(row) => Err(Error::faulty_residual(format!(
                 "residual {row} uses a taped number outside its recording: one kept from another \
@@ -232,27 +289,17 @@ impl Tape {
         number.0.is_constant() || number.0.origin.recording() == self.recording
     }
 
-    #[inline(always)]
     fn has_room(&mut self, entries: usize) -> bool {
-        let fits = self.entries.len() + entries <= self.room;
-        if !fits {
-            self.overflowed = true;
-        }
-        fits
+        self.overflowed |= self.length + entries > self.room;
+        !self.overflowed
     }
 
-    /// Records a + b. If one of them is ± the latest entry, its run goes on.
-    #[inline(always)]
-    fn append(&mut self, a: Link, b: Link) -> Link {
-        let next = ENTRY | self.entries.len() as u32;
-        for (run, term) in [(a, b), (b, a)] {
-            if run.source + 1 == next && run.source >= ENTRY && run.weight.abs() == 1.0 {
-                self.entries.push(Link { weight: run.weight * term.weight, ..term });
-                return Link { source: next, ..run };
-            }
-        }
-        self.entries.extend([Link { source: a.source | OPENS, ..a }, b]);
-        Link { weight: 1.0, source: next + 1 }
+    /// Makes room for more entries, if the limit allows. Pages are touched only as they are needed.
+    fn grow(&mut self) -> bool {
+        let length = (self.length + self.length.clamp(64, 4096)).min(self.room);
+        pages::reserve(&mut self.entries, length - self.length);
+        self.entries.resize(length, Link::default());
+        self.has_room(2)
     }
 }
 
@@ -272,7 +319,9 @@ pub(super) fn propagate(jacobian: &Operator, x: &[Number<Taped>], out: &mut [Num
             return out.iter_mut().for_each(|out| out.0.origin = Origin::new(STRAY, 0));
         }
         tape.room -= size;
-        let (first_output, position) = (tape.variables, tape.entries.len());
+        let room = tape.room;
+        tape.entries.truncate(room);
+        let (first_output, position) = (tape.variables, tape.length);
         tape.nodes.push(Node { operator: jacobian.clone(), inputs, first_output, position });
         out.iter_mut().for_each(|out| *out = tape.variable(out.0.value));
     });

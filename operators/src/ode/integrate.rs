@@ -14,6 +14,8 @@ use crate::{Error, Result};
 /// The steps after which the integrator, which stores every state, is restarted.
 const STEPS_PER_LEG: usize = 64;
 
+const SINGULAR: &str = "the solution blows up, or its right-hand side is not finite";
+
 /// A right-hand side `(t, y, dy)`.
 pub(super) type Rhs<'a> = dyn FnMut(f64, &[f64], &mut [f64]) + 'a;
 
@@ -92,8 +94,10 @@ struct Progress {
 
 impl Integrator<'_, '_> {
     fn advance_to(&mut self, end: f64) -> Result<()> {
-        while self.time < end {
-            let span = end - self.time;
+        // Counted from here, the time is not rounded to the precision of a distant origin.
+        let (start, interval, mut done) = (self.time, end - self.time, 0.0);
+        while done < interval {
+            let span = interval - done;
             // Vectors of a fixed size spare some sixty allocations a step.
             let leg = match self.state.len() + 1 {
                 ..=4 => SVector::<f64, 4>::run_leg(self, span),
@@ -107,13 +111,15 @@ impl Integrator<'_, '_> {
             let steps = (stats.accepted_steps + stats.rejected_steps) as usize;
             self.steps_left = self.steps_left.saturating_sub(steps);
             let arrived = elapsed >= span * (1.0 - 4.0 * f64::EPSILON);
-            self.time = if arrived { end } else { self.time + elapsed };
+            done = if arrived { interval } else { done + elapsed };
+            self.time = if arrived { end } else { start + done };
             self.step = match stats.rejected_steps {
                 0 if arrived => self.step.max(1.5 * step),
                 _ => step,
             };
-            if !self.state.iter().all(|y| y.is_finite()) {
-                return Err(failure(self.time, "the state is not finite"));
+            if (!arrived && step < f64::EPSILON * done) || !self.state.iter().all(|y| y.is_finite())
+            {
+                return Err(failure(self.time, SINGULAR));
             }
         }
         Ok(())
@@ -121,10 +127,7 @@ impl Integrator<'_, '_> {
 
     fn explain(&self, error: &IntegrationError) -> Error {
         match *error {
-            IntegrationError::StepSizeUnderflow { x } => failure(
-                self.time + x,
-                "the solution blows up, or its right-hand side is not finite",
-            ),
+            IntegrationError::StepSizeUnderflow { x } => failure(self.time + x, SINGULAR),
             IntegrationError::MaxNumStepReached { x, .. }
             | IntegrationError::StiffnessDetected { x } => {
                 let limit = self.settings.max_steps;

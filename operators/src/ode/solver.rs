@@ -3,6 +3,7 @@
 use std::fmt;
 
 use nalgebra::DMatrix;
+use num_dual::Dual64;
 
 use super::integrate::{Settings, integrate};
 use super::system::System;
@@ -98,9 +99,11 @@ impl<S: System> Ode<S> {
         let (active, variables): (Vec<usize>, Vec<T>) =
             inputs().enumerate().filter(|(_, x)| !T::is_constant(x)).map(|(j, &x)| (j, x)).unzip();
         if !active.is_empty() {
+            // Lanes make NaN of zero times infinity, so a failure is tried again without them.
             let jacobian =
-                with_carrier_for!(active.len(), C => self.jacobian::<C>(&point, &active));
-            T::propagate(&Operator::new(jacobian?), &variables, &mut states);
+                with_carrier_for!(active.len(), C => self.jacobian::<C>(&point, &active))
+                    .or_else(|_| self.jacobian::<Dual64>(&point, &active))?;
+            T::propagate(&Operator::new(jacobian), &variables, &mut states);
         }
         Ok(Trajectory { states, dimension, samples })
     }

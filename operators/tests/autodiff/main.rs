@@ -1,4 +1,10 @@
 //! Automatic derivatives and ODE solves, through the public interface.
 
+mod expressions;
+mod hints;
+mod memory;
+mod mistakes;
+mod odes;
+mod primitives;
 mod support;
 mod syntax;

@@ -70,6 +70,13 @@ impl<C: Carrier> Number<C> {
         Self(C::unary(value, self.0, slope))
     }
 
+    /// For roots and powers, which are vertical at 0. Data often put a constant there, and
+    /// settling that here spares the lanes a second pass.
+    #[inline(always)]
+    fn steep(self, (value, slope): (f64, f64)) -> Self {
+        self.unary((value, if value == 0.0 && self.0.is_constant() { 0.0 } else { slope }))
+    }
+
     #[inline(always)]
     fn binary(self, other: Self, (value, a, b): (f64, f64, f64)) -> Self {
         Self(C::binary(value, self.0, a, other.0, b))
@@ -77,10 +84,10 @@ impl<C: Carrier> Number<C> {
 }
 
 macro_rules! primitives {
-    ($($name:ident)*) => {$(
+    ($rule:ident: $($name:ident)*) => {$(
         #[inline(always)]
         fn $name(&self) -> Self {
-            self.unary(slopes::$name(self.re()))
+            self.$rule(slopes::$name(self.re()))
         }
     )*};
 }
@@ -90,8 +97,9 @@ impl<C: Carrier> DualNum for Number<C> {
     type InnerDual = f64;
     const NDERIV: usize = 1;
 
-    primitives!(recip sqrt cbrt exp exp2 exp_m1 ln log2 log10 ln_1p);
-    primitives!(sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh sph_j0 sph_j1 sph_j2);
+    primitives!(steep: sqrt cbrt);
+    primitives!(unary: recip exp exp2 exp_m1 ln log2 log10 ln_1p sph_j0 sph_j1 sph_j2);
+    primitives!(unary: sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh);
 
     #[inline]
     fn from_re(re: f64) -> Self {
@@ -110,15 +118,16 @@ impl<C: Carrier> DualNum for Number<C> {
 
     #[inline]
     fn powf(&self, n: f64) -> Self {
-        self.unary(slopes::powf(self.re(), n))
+        self.steep(slopes::powf(self.re(), n))
     }
 
     #[inline]
     fn powd(&self, exponent: Self) -> Self {
         let (value, slope) = slopes::powf(self.re(), exponent.re());
         if exponent.0.is_constant() {
-            return self.unary((value, slope));
+            return self.steep((value, slope));
         }
+        let slope = if self.0.is_constant() { 0.0 } else { slope };
         // ∂xⁿ/∂n = xⁿ ln x, which tends to 0 with x for n > 0.
         self.binary(exponent, (value, slope, times(value, self.re().ln())))
     }
@@ -148,7 +157,7 @@ impl<C: Carrier> DualNum for Number<C> {
 }
 
 impl<C: Carrier> Signed for Number<C> {
-    primitives!(abs);
+    primitives!(unary: abs);
 
     fn abs_sub(&self, other: &Self) -> Self {
         if self <= other { 0.0.into() } else { self - other }
