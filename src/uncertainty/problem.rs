@@ -103,6 +103,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     ) -> Result<Uncertainty> {
         self.validate_solution(x)?;
         self.rows().agree(noise.validate())?;
+        self.check_replica("noise", format!("{noise:?}"))?;
         if !self.regularizer.is_zero() {
             return Err(Error::unsupported(
                 "a regularizer biases the parameters, so they have no standard errors; refit with \
