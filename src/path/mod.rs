@@ -16,7 +16,9 @@
 //! # Ok::<(), proxlm::Error>(())
 //! ```
 
+mod active_set;
 mod cross_validation;
+mod factor;
 mod family;
 mod results;
 mod threshold;

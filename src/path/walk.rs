@@ -6,21 +6,31 @@ use proxlm_operators::Result;
 use proxlm_operators::regularizer::{Regularizer, SmoothPiece};
 use proxlm_operators::residual::Residual;
 
+use super::active_set::ActiveSet;
 use crate::Problem;
+use crate::count::{Meter, Penalty};
 use crate::rows::rejects_point;
 use crate::solution::{Progress, Solution, Status};
 
-/// The last two points of a path.
+/// What a path carries from one λ to the next.
 pub(super) struct Walk {
     x: Vec<f64>,
     /// The λ of `x`, unless it is only the user's start.
     lambda: Option<f64>,
+    /// The point before that.
     earlier: Option<(f64, Vec<f64>)>,
+    /// `None` once it has turned out not to suit the problem.
+    active_set: Option<ActiveSet>,
 }
 
 impl Walk {
     pub fn new(start: &[f64]) -> Self {
-        Self { x: start.to_vec(), lambda: None, earlier: None }
+        Self {
+            x: start.to_vec(),
+            lambda: None,
+            earlier: None,
+            active_set: Some(ActiveSet::default()),
+        }
     }
 
     /// Solves `problem`, which is the family's member for `lambda`.
@@ -30,28 +40,57 @@ impl Walk {
         lambda: f64,
         observer: &mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
+        problem.validate("start", &self.x)?;
+        let meter = problem.meter();
+        let predicted = self.follow(problem, &meter).or_else(|| self.extrapolate(problem, lambda));
+        let (counts, elapsed) = (meter.counts(), meter.elapsed());
+        let options = &mut problem.options;
+        options.max_products = options.max_products.saturating_sub(counts.products());
+        options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(elapsed));
+
         // Continuation would throw the warm start away, so it comes second, and must do better.
-        let searches =
-            std::mem::take(&mut problem.options.continuation) && !problem.regularizer.is_convex();
-        let predicted =
-            self.predict(problem, lambda).map(|x| problem.solve_observed(&x, &mut *observer));
-        let mut solution = match predicted {
+        let searches = std::mem::take(&mut options.continuation)
+            && !options.follows_paper()
+            && !problem.regularizer.is_convex();
+        let mut solution = match predicted.map(|x| problem.solve_observed(&x, &mut *observer)) {
             Some(Err(error)) if !rejects_point(&error) => return Err(error),
             Some(Ok(solution)) => solution,
             _ => problem.solve_observed(&self.x, &mut *observer)?,
         };
-        if searches && solution.status != Status::Stopped && !problem.options.follows_paper() {
+        if searches && solution.status != Status::Stopped {
             problem.options.continuation = true;
             solution = better(solution, problem.solve_observed(&self.x, observer)?);
         }
+        solution.counts += counts;
+        solution.elapsed += elapsed;
+
         let last = std::mem::replace(&mut self.x, solution.x.clone());
         self.earlier = self.lambda.replace(lambda).map(|lambda| (lambda, last));
         Ok(solution)
     }
 
-    /// Extends the line through the last two points as far as h stays smooth. That is exact for a
-    /// lasso until its support changes. A nonconvex path jumps, so it is not extended.
-    fn predict<R: Residual, H: Regularizer>(
+    /// The next point by active sets, if they suit the problem.
+    fn follow<R: Residual, H: Regularizer>(
+        &mut self,
+        problem: &Problem<R, H>,
+        meter: &Meter<'_>,
+    ) -> Option<Vec<f64>> {
+        self.lambda?;
+        let (mut active_set, mut x) = (self.active_set.take()?, self.x.clone());
+        let (residual, h) = (problem.reweighted(), Penalty::new(&problem.regularizer, 1.0, meter));
+        let suits = meter.rows.all(residual.is_linear())
+            && h.is_convex()
+            && !problem.options.follows_paper()
+            // Any error of the residual's comes up again in the solve.
+            && active_set.improve(&residual, &h, problem.feasible_box(), meter, &mut x) == Ok(true)
+            && x.iter().all(|x| x.is_finite());
+        self.active_set = suits.then_some(active_set);
+        suits.then_some(x)
+    }
+
+    /// Extends the line through the last two points as far as h stays smooth. A nonconvex path
+    /// jumps, so it is not extended.
+    fn extrapolate<R: Residual, H: Regularizer>(
         &self,
         problem: &Problem<R, H>,
         lambda: f64,

@@ -46,7 +46,10 @@ fn of_uncertainty() {
         assert_names(problem.uncertainty(&X, Noise::Known(bad)), "noise");
         assert_names(problem.uncertainty(&X, noise).unwrap().confidence_intervals(bad), "level");
     }
-    assert_names(Problem::new(curve()).bounds(&[2.0; 3], &[3.0; 3]).uncertainty(&X, noise), "bounds");
+    assert_names(
+        Problem::new(curve()).bounds(&[2.0; 3], &[3.0; 3]).uncertainty(&X, noise),
+        "bounds",
+    );
     assert_names(problem.regularizer(L1::new(1.0)).uncertainty(&X, noise), "on_support");
 
     let steep = Problem::new(residual!(2, |x, r| r.fill(x[0] + x[1].sqrt())));

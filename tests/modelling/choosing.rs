@@ -14,7 +14,10 @@ fn denoising() -> Problem<impl Residual> {
     Problem::new(Linear::new(Diagonal::identity(4), Y))
 }
 
-fn lambda_max<H: Regularizer>(problem: &Problem<impl Residual>, family: impl Fn(f64) -> H) -> Option<f64> {
+fn lambda_max<H: Regularizer>(
+    problem: &Problem<impl Residual>,
+    family: impl Fn(f64) -> H,
+) -> Option<f64> {
     problem.path(family).lambda_max(&[1.0; 4]).unwrap()
 }
 
@@ -37,7 +40,8 @@ fn the_smallest_lambda_that_gives_zero() {
     let positive = denoising().bounds(&[0.0; 4], &[INF; 4]);
     let away = denoising().bounds(&[2.5, 0.0, 0.0, 0.0], &[INF; 4]);
     let pairs = |lambda| GroupLasso::new(lambda, [0..2, 2..4]);
-    let beside_ridge = |lambda| Parts::new().with(0..2, Ridge::new(1.0)).with(2..4, L1::new(lambda));
+    let beside_ridge =
+        |lambda| Parts::new().with(0..2, Ridge::new(1.0)).with(2..4, L1::new(lambda));
     let (found, expected): (Vec<_>, Vec<_>) = [
         (lambda_max(&free, L1::new), 4.0),
         (lambda_max(&free, |lambda| Bare(L1::new(lambda))), 4.0),
@@ -46,7 +50,10 @@ fn the_smallest_lambda_that_gives_zero() {
         (lambda_max(&away, L1::new), 2.0),
         (lambda_max(&free, pairs), 5.0),
         (lambda_max(&positive, pairs), 3.0),
-        (lambda_max(&free, |lambda| SparseGroupLasso::new(L1::new(lambda), pairs(lambda))), 7.0 - 24f64.sqrt()),
+        (
+            lambda_max(&free, |lambda| SparseGroupLasso::new(L1::new(lambda), pairs(lambda))),
+            7.0 - 24f64.sqrt(),
+        ),
         (lambda_max(&free, beside_ridge), 2.0),
         (lambda_max(&free, L0::new), 8.0),
         (lambda_max(&free, LHalf::new), (4.0f64 / 1.5).powf(1.5)),
@@ -80,9 +87,33 @@ fn nonconvex_paths_threshold_as_they_should() -> Result<()> {
     for (lambda, solution) in path.lambdas.iter().zip(&path.solutions) {
         assert_close(&solution.x, &Y.map(|y| if y * y > 2.0 * lambda { y } else { 0.0 }), 1e-9);
     }
-    let subsets = denoising().path(|k| MaxNonzeros::new(k as usize)).lambdas(&[0.0, 1.0, 2.0, 3.0]).solve(&[0.0; 4])?;
+    let subsets = denoising()
+        .path(|k| MaxNonzeros::new(k as usize))
+        .lambdas(&[0.0, 1.0, 2.0, 3.0])
+        .solve(&[0.0; 4])?;
     assert_eq!(subsets.degrees_of_freedom, [0, 1, 2, 3]);
     assert_close(&subsets.solutions[2].x, &[3.0, -4.0, 0.0, 0.0], 1e-9);
+    Ok(())
+}
+
+/// The active sets leave the solver nothing to do, with bounds on either side and a repeated column.
+#[test]
+fn a_lasso_path_needs_no_iterations() -> Result<()> {
+    let mut data = Regression::new("wide");
+    let n = data.zeros.len();
+    data.a.set_column(5, &data.a.column(0).into_owned());
+    let lower: Vec<_> = (0..n).map(|j| [-INF, -0.4, 0.0, 0.05][j % 4]).collect();
+    let upper: Vec<_> = (0..n).map(|j| [INF, INF, 0.3][j % 3]).collect();
+    let options = Options::default().subsolver(SubsolverKind::MatrixFree);
+    for problem in [data.problem(), data.problem().bounds(&lower, &upper)] {
+        let path = problem
+            .options(options.clone())
+            .path(data.lasso())
+            .grid(30, 0.03)
+            .solve(&data.zeros)?;
+        assert_eq!(path.status, Status::Converged);
+        assert!(path.solutions[1..].iter().all(|solution| solution.iterations == 0));
+    }
     Ok(())
 }
 
@@ -93,10 +124,13 @@ fn both_criteria_find_the_true_terms() -> Result<()> {
     let family = problem.path(|lambda| L0::new(lambda).weights(&data.penalised)).grid(20, 1e-4);
     let found = family.cross_validate(&data.zeros, 5, 0)?;
     let path = &found.path;
-    for best in [found.within_one_standard_error().unwrap(), path.best_by_bic(Noise::Known(0.5))?] {
+    for best in [found.best().unwrap(), path.best_by_bic(Noise::Known(0.5))?] {
         let support: Vec<_> = (0..10).filter(|&j| path.solutions[best].x[j] != 0.0).collect();
         assert_eq!(support, [0, 1, 2, 3, 9]);
     }
+    let (best, simplest) = (found.best().unwrap(), found.within_one_standard_error().unwrap());
+    let limit = found.errors[best] + found.standard_errors[best];
+    assert_eq!(found.errors.iter().position(|&error| error <= limit), Some(simplest));
     // With only the intercept, the mean square is the variance of the data.
     let mean = data.b.iter().sum::<f64>() / 30.0;
     let variance = data.b.iter().map(|b| (b - mean).powi(2)).sum::<f64>() / 30.0;
@@ -107,7 +141,8 @@ fn both_criteria_find_the_true_terms() -> Result<()> {
 #[test]
 fn folds_depend_on_the_seed_and_not_on_rows_of_zero_weight() -> Result<()> {
     let data = Regression::new("tall");
-    let errors = |seed| data.problem().path(data.lasso()).grid(5, 0.01).cross_validate(&data.zeros, 4, seed);
+    let errors =
+        |seed| data.problem().path(data.lasso()).grid(5, 0.01).cross_validate(&data.zeros, 4, seed);
     assert_eq!(errors(1)?.errors, errors(1)?.errors);
     assert_ne!(errors(1)?.errors, errors(2)?.errors);
 
@@ -126,8 +161,12 @@ fn every_product_is_counted() -> Result<()> {
     let spy = Counted::new(&data.a);
     let options = Options::default().subsolver(SubsolverKind::MatrixFree);
     let problem = Problem::new(Linear::new(&spy, &data.b)).options(options);
-    let counts = problem.path(data.lasso()).grid(8, 0.05).cross_validate(&data.zeros, 3, 0)?.path.counts;
-    assert_eq!((counts.jv + counts.residuals, counts.jtv), (spy.products(), spy.transpose_products()));
+    let counts =
+        problem.path(data.lasso()).grid(8, 0.05).cross_validate(&data.zeros, 3, 0)?.path.counts;
+    assert_eq!(
+        (counts.jv + counts.residuals, counts.jtv),
+        (spy.products(), spy.transpose_products())
+    );
     Ok(())
 }
 
@@ -162,19 +201,15 @@ fn a_path_costs_a_third_of_cold_solves() -> Result<()> {
     let (a, b) = SparseSet::RCV1_SMALL.reference().unwrap();
     let start = vec![0.0; a.cols()];
     let residual = Linear::new(a, b);
-    let clock = std::time::Instant::now();
     let path = Problem::new(&residual).path(L1::new).solve(&start)?;
-    let warm_time = clock.elapsed();
     assert_eq!((path.status, path.lambdas.len()), (Status::Converged, 50));
-    let mut cold = 0;
+    let mut cold = Counts::default();
     for (&lambda, warm) in path.lambdas.iter().zip(&path.solutions) {
         let solution = Problem::new(&residual).regularizer(L1::new(lambda)).solve(&start)?;
         assert_close(&[warm.objective], &[solution.objective], 1e-9);
-        println!("{lambda:.3} {} {} | {} {}", warm.counts.products(), warm.iterations, solution.counts.products(), solution.iterations); // TEMP
-        cold += solution.counts.products();
+        cold += solution.counts;
     }
-    let (warm, cold_time) = (path.counts.products(), clock.elapsed() - warm_time);
-    println!("path: {warm} products in {warm_time:.2?}; cold solves: {cold} in {cold_time:.2?}");
-    assert!(3 * warm <= cold);
+    println!("path: {}; cold solves: {cold}", path.counts);
+    assert!(3 * path.counts.products() <= cold.products());
     Ok(())
 }

@@ -4,5 +4,6 @@ mod arguments;
 mod choosing;
 mod peers;
 mod reference;
+mod regularizers;
 mod split;
 mod uncertainty;

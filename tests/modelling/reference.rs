@@ -34,7 +34,12 @@ impl Regression {
         let (a, b) = (reference(section, "a"), reference(section, "b"));
         let n = a.len() / b.len();
         let a = DMatrix::from_row_slice(b.len(), n, &a).insert_column(n, 1.0);
-        Self { a, b, zeros: vec![0.0; n + 1], penalised: (0..=n).map(|j| f64::from(j < n)).collect() }
+        Self {
+            a,
+            b,
+            zeros: vec![0.0; n + 1],
+            penalised: (0..=n).map(|j| f64::from(j < n)).collect(),
+        }
     }
 
     pub fn problem(&self) -> Problem<impl Residual> {

@@ -73,7 +73,8 @@ fn on_parts<T: Send>(ranges: &[Range<usize>], work: impl Fn(&Shard<'_>) -> T + S
     };
     std::thread::scope(|scope| {
         let links = outboxes.into_iter().zip(inboxes).enumerate();
-        let threads: Vec<_> = links.map(|(part, (to, from))| scope.spawn(move || run(part, to, from))).collect();
+        let threads: Vec<_> =
+            links.map(|(part, (to, from))| scope.spawn(move || run(part, to, from))).collect();
         threads.into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }
@@ -101,7 +102,11 @@ fn a_stop_on_one_part_stops_all() {
     let lengths = on_parts(&UNEVEN, |shard| {
         let problem = Problem::new(shard);
         let path = problem.path(L1::new).solve_observed(&[0.0; 10], |progress| {
-            if shard.part == 1 && progress.finished == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if shard.part == 1 && progress.finished == 2 {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         });
         path.unwrap().solutions.len()
     });

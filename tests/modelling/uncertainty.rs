@@ -18,11 +18,16 @@ const T: [f64; 4] = [0.0, 1.0, 2.0, 3.0];
 const Y: [f64; 4] = [1.0, 3.0, 2.0, 5.0];
 
 fn columns<const M: usize>(columns: &[[f64; M]], y: [f64; M]) -> Problem<impl Residual + use<M>> {
-    Problem::new(Linear::new(DMatrix::from_column_slice(M, columns.len(), columns.as_flattened()), y))
+    Problem::new(Linear::new(
+        DMatrix::from_column_slice(M, columns.len(), columns.as_flattened()),
+        y,
+    ))
 }
 
 fn outcomes(uncertainty: &Uncertainty, n: usize) -> Vec<Result<f64, Flag>> {
-    (0..n).map(|j| uncertainty.standard_error(j).ok_or_else(|| uncertainty.flag(j).unwrap())).collect()
+    (0..n)
+        .map(|j| uncertainty.standard_error(j).ok_or_else(|| uncertainty.flag(j).unwrap()))
+        .collect()
 }
 
 /// Solves in every way, and checks the errors both with and without forming J.
@@ -33,7 +38,8 @@ fn check(mut problem: Problem<impl Residual>, noise: Noise, expected: &[Result<f
         problem = problem.options(options);
         let x = problem.solve(&vec![0.0; n]).unwrap().x;
         let all: Vec<_> = (0..n).collect();
-        for uncertainty in [problem.uncertainty(&x, noise), problem.uncertainty_of(&x, &all, noise)] {
+        for uncertainty in [problem.uncertainty(&x, noise), problem.uncertainty_of(&x, &all, noise)]
+        {
             for (found, expected) in outcomes(&uncertainty.unwrap(), n).into_iter().zip(expected) {
                 match (found, expected) {
                     (Ok(found), Ok(expected)) => assert_close(&[found], &[*expected], 2e-6),
@@ -54,7 +60,11 @@ fn a_straight_line_in_any_units() {
 
 #[test]
 fn known_noise_gives_errors_to_an_exact_fit() {
-    check(columns(&[ONES, T], [0.0, 2.0, 4.0, 6.0]), Noise::Known(1.0), &[Ok(0.836660), Ok(0.2f64.sqrt())]);
+    check(
+        columns(&[ONES, T], [0.0, 2.0, 4.0, 6.0]),
+        Noise::Known(1.0),
+        &[Ok(0.836660), Ok(0.2f64.sqrt())],
+    );
 }
 
 #[test]
@@ -67,9 +77,13 @@ fn held_parameters_are_flagged() {
 
 #[test]
 fn an_infinite_slope_on_a_bound_does_not_spoil_the_others() -> Result<()> {
-    let residual = residual!(4, |p, r| (0..4).for_each(|i| r[i] = p[0].sqrt() + p[1] * T[i] + 1.0 - Y[i]));
+    let residual =
+        residual!(4, |p, r| (0..4).for_each(|i| r[i] = p[0].sqrt() + p[1] * T[i] + 1.0 - Y[i]));
     let (problem, x) = (Problem::new(residual).bounds(&[0.0; 2], &[INF; 2]), [0.0, 8.0 / 7.0]);
-    for found in [problem.uncertainty(&x, Noise::Estimated)?, problem.uncertainty_of(&x, &[1], Noise::Estimated)?] {
+    for found in [
+        problem.uncertainty(&x, Noise::Estimated)?,
+        problem.uncertainty_of(&x, &[1], Noise::Estimated)?,
+    ] {
         assert_close(&[found.standard_error(1).unwrap()], &[0.254216], 2e-6);
     }
     Ok(())
@@ -89,7 +103,11 @@ fn identifiable_parameters_keep_their_errors_when_others_have_none() -> Result<(
     }
     check(columns(&[ONES, [0.0; 4], T], Y), Noise::Estimated, &[Ok(0.972111), lost, Ok(0.519615)]);
     check(columns(&[[0.0; 4]], Y), Noise::Estimated, &[lost]);
-    check(columns(&[[1.0, 0.0], [2.0, 0.0], [0.0, 4.0]], [1.0, 1.0]), Noise::Known(1.0), &[lost, lost, Ok(0.25)]);
+    check(
+        columns(&[[1.0, 0.0], [2.0, 0.0], [0.0, 4.0]], [1.0, 1.0]),
+        Noise::Known(1.0),
+        &[lost, lost, Ok(0.25)],
+    );
     Ok(())
 }
 
@@ -101,9 +119,12 @@ fn random_dependencies_are_found_in_any_units() -> Result<()> {
     for _ in 0..300 {
         let (m, n) = (random.random_range(12..600), random.random_range(2..10));
         let mut a = DMatrix::from_fn(m, n, |_, _| 5.0 + random.random_range(-1.0..1.0));
-        let shares = DMatrix::from_fn(n, 1, |_, _| random.random_range(-1..=1) as f64 * random.random_range(0.01..1.0));
+        let shares = DMatrix::from_fn(n, 1, |_, _| {
+            random.random_range(-1..=1) as f64 * random.random_range(0.01..1.0)
+        });
         a.extend([(&a * &shares).column(0)]);
-        a.column_iter_mut().for_each(|mut column| column *= 10f64.powf(random.random_range(-8.0..8.0)));
+        a.column_iter_mut()
+            .for_each(|mut column| column *= 10f64.powf(random.random_range(-8.0..8.0)));
 
         let (x, b, noise) = (vec![0.0; n + 1], vec![0.0; m], Noise::Known(1.0));
         let without = Problem::new(Linear::new(a.columns(0, n), &b)).uncertainty(&x[..n], noise)?;
@@ -111,7 +132,11 @@ fn random_dependencies_are_found_in_any_units() -> Result<()> {
         for found in [with.uncertainty(&x, noise)?, with.uncertainty_of(&x, &all, noise)?] {
             for (j, outcome) in outcomes(&found, n + 1).into_iter().enumerate() {
                 match shares.get(j) {
-                    Some(0.0) => assert_close(&[outcome.unwrap()], &[without.standard_error(j).unwrap()], 1e-8),
+                    Some(0.0) => assert_close(
+                        &[outcome.unwrap()],
+                        &[without.standard_error(j).unwrap()],
+                        1e-8,
+                    ),
                     _ => assert_eq!(outcome, Err(Flag::NotIdentifiable)),
                 }
             }
@@ -123,8 +148,16 @@ fn random_dependencies_are_found_in_any_units() -> Result<()> {
 #[test]
 fn rows_of_zero_weight_are_not_data() {
     let line = || columns(&[[1.0; 5], [0.0, 1.0, 2.0, 3.0, 4.0]], [1.0, 3.0, 2.0, 5.0, 99.0]);
-    check(line().weights(&[7.0, 7.0, 7.0, 7.0, 0.0]), Noise::Estimated, &[Ok(0.972111), Ok(0.519615)]);
-    check(line().weights(&[1.0, 1.0, 0.0, 0.0, 0.0]), Noise::Estimated, &[Err(Flag::UnknownNoise); 2]);
+    check(
+        line().weights(&[7.0, 7.0, 7.0, 7.0, 0.0]),
+        Noise::Estimated,
+        &[Ok(0.972111), Ok(0.519615)],
+    );
+    check(
+        line().weights(&[1.0, 1.0, 0.0, 0.0, 0.0]),
+        Noise::Estimated,
+        &[Err(Flag::UnknownNoise); 2],
+    );
 }
 
 /// At the fit ⅓, ψ = (⅓, ⅓, ⅓, −1) and ψ′ = (1, 1, 1, 0), so K = 13/12 and σ = K·⅔/¾.
@@ -141,13 +174,17 @@ fn robust_intervals_cover_the_truth_despite_outliers() -> Result<()> {
     let a = DMatrix::from_fn(60, 2, |i, j| (i as f64).powi(j as i32));
     let mut covered = [0; 3];
     for _ in 0..1000 {
-        let mut noise = || random.sample::<f64, _>(StandardNormal) * if random.random_bool(0.15) { 20.0 } else { 1.0 };
+        let mut noise = || {
+            random.sample::<f64, _>(StandardNormal)
+                * if random.random_bool(0.15) { 20.0 } else { 1.0 }
+        };
         let y: Vec<_> = (0..60).map(|_| noise()).collect();
         let losses: [Box<dyn Loss + Send + Sync>; 3] =
             [Box::new(Huber::new(1.5)), Box::new(SoftL1::new(1.0)), Box::new(Cauchy::new(2.0))];
         for (loss, covered) in losses.into_iter().zip(&mut covered) {
             let problem = Problem::new(Linear::new(&a, &y)).loss(loss);
-            let uncertainty = problem.uncertainty(&problem.solve(&[0.0; 2])?.x, Noise::Estimated)?;
+            let uncertainty =
+                problem.uncertainty(&problem.solve(&[0.0; 2])?.x, Noise::Estimated)?;
             let (low, high) = uncertainty.confidence_intervals(0.9)?[1].unwrap();
             *covered += usize::from(low < 0.0 && 0.0 < high);
         }
@@ -195,12 +232,24 @@ fn chosen_errors_of_a_large_problem_take_few_products() -> Result<()> {
     let entries = [found.covariance(7, 7).unwrap(), found.correlation(7, 9).unwrap()];
     assert_close(&entries, &[0.2f64.sqrt(), (1.5 - 1.25f64.sqrt()).powi(2)], 1e-9);
     assert_eq!(found.flag(8), Some(Flag::NotChosen));
-    assert_eq!((found.counts().jv, found.counts().jtv), (ring.products(), ring.transpose_products()));
+    assert_eq!(
+        (found.counts().jv + found.counts().residuals, found.counts().jtv),
+        (ring.products(), ring.transpose_products())
+    );
     assert!(found.counts().products() < 200);
 
-    assert!(problem.uncertainty(&x, Noise::Estimated).unwrap_err().to_string().contains("uncertainty_of"));
+    assert!(
+        problem
+            .uncertainty(&x, Noise::Estimated)
+            .unwrap_err()
+            .to_string()
+            .contains("uncertainty_of")
+    );
     let limited = problem.options(Options::default().max_products(40));
-    assert_eq!(limited.uncertainty_of(&x, &[7], Noise::Estimated)?.flag(7), Some(Flag::NotConverged));
+    assert_eq!(
+        limited.uncertainty_of(&x, &[7], Noise::Estimated)?.flag(7),
+        Some(Flag::NotConverged)
+    );
     Ok(())
 }
 
@@ -215,10 +264,17 @@ fn nist_standard_deviations() -> Result<()> {
         let (problem, all) = (Problem::new(set.residual()), Vec::from_iter(0..set.certified.len()));
         for start in &set.starts {
             let x = problem.solve(start)?.x;
-            for found in [problem.uncertainty(&x, Noise::Estimated)?, problem.uncertainty_of(&x, &all, Noise::Estimated)?] {
+            for found in [
+                problem.uncertainty(&x, Noise::Estimated)?,
+                problem.uncertainty_of(&x, &all, Noise::Estimated)?,
+            ] {
                 let errors: Vec<_> = all.iter().filter_map(|&j| found.standard_error(j)).collect();
                 assert_close(&errors, &set.deviations, 1e-4);
-                worst = errors.iter().zip(&set.deviations).map(|(a, b)| (a / b - 1.0).abs()).fold(worst, f64::max);
+                worst = errors
+                    .iter()
+                    .zip(&set.deviations)
+                    .map(|(a, b)| (a / b - 1.0).abs())
+                    .fold(worst, f64::max);
             }
         }
     }
@@ -233,10 +289,15 @@ fn both_ways_agree_on_real_matrices() -> Result<()> {
         let (a, b) = set.reference().unwrap();
         let (x, noise) = (vec![0.0; a.cols()], Noise::Known(1.0));
         let (problem, chosen) = (Problem::new(Linear::new(a, b)), [0, 20, 100]);
-        let (dense, iterative) = (problem.uncertainty(&x, noise)?, problem.uncertainty_of(&x, &chosen, noise)?);
+        let (dense, iterative) =
+            (problem.uncertainty(&x, noise)?, problem.uncertainty_of(&x, &chosen, noise)?);
         for j in chosen {
             assert_eq!(iterative.flag(j), dense.flag(j));
-            assert_close(iterative.standard_error(j).as_slice(), dense.standard_error(j).as_slice(), 1e-6);
+            assert_close(
+                iterative.standard_error(j).as_slice(),
+                dense.standard_error(j).as_slice(),
+                1e-6,
+            );
         }
     }
     Ok(())
