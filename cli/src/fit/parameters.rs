@@ -46,11 +46,11 @@ fn arrange<T: Copy>(
     for (name, value) in given {
         let Some(j) = names.iter().position(|other| other == name) else {
             let like = nearest(name, names.iter().map(String::as_str));
+            let like = like.map_or(String::new(), |like| format!(" (did you mean '{like}'?)"));
+            let (name, names) = (quote(name), list(names));
             return Err(format!(
-                "{flag}: {} is not a parameter;{} the names in the model that are not columns are {}",
-                quote(name),
-                like.map_or(String::new(), |like| format!(" did you mean '{like}'? Note that")),
-                list(names)
+                "{flag}: {name} is not a parameter{like}; the names in the model that are not \
+                 columns are {names}"
             ));
         };
         if values[j].replace(*value).is_some() {

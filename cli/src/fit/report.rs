@@ -167,7 +167,7 @@ impl<'a> Report<'a> {
     }
 
     /// The lines about goodness of fit.
-    fn goodness(&self) -> Table {
+    fn goodness(&self) -> String {
         let Self { data, arguments, .. } = self;
         let mut rows = data.rows().to_string();
         if !data.dropped.is_empty() {
@@ -184,10 +184,8 @@ impl<'a> Report<'a> {
         if arguments.solving.is_robust() {
             squares += " (outliers included)";
         }
-        let mut table = Table::new(["rows", &rows]);
-        table.row(["objective", &shared::objective(&self.fit.solution)]);
-        table.row([if arguments.sigma.is_some() { "χ²" } else { "sum of squares" }, &squares]);
-        table
+        let label = if arguments.sigma.is_some() { "χ²" } else { "sum of squares" };
+        shared::summary(("rows", rows), &self.fit.solution, (label, squares))
     }
 }
 

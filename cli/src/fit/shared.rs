@@ -65,11 +65,12 @@ pub fn squares(sum: f64, remark: &str, r_squared: f64) -> String {
     format!("{}{remark}{}", output::significant(sum, 7), share.unwrap_or_default())
 }
 
-/// The objective and its two terms.
-pub fn objective(solution: &Solution) -> String {
+/// A line about the size of the problem, the objective with its two terms, and a line about the fit.
+pub fn summary(size: (&str, String), solution: &Solution, fit: (&str, String)) -> String {
     let [sum, f, h] =
         [solution.objective, solution.f, solution.h].map(|x| output::significant(x, 7));
-    format!("{sum} = fit term {f} + penalty {h}")
+    let objective = ("objective", format!("{sum} = fit term {f} + penalty {h}"));
+    [size, objective, fit].map(|(label, text)| format!("{label:16}{text}")).join("\n")
 }
 
 /// How a solve ended and what it cost, in plain words. `help` is what to try if it ended badly.

@@ -31,6 +31,16 @@ pub fn is_decoration(row: &Row) -> bool {
     row.cells.iter().all(is_unit)
 }
 
+/// The line of the first row that has no numbers and several of the `expected` names.
+pub fn evident(rows: &[Row], expected: &[&str]) -> Option<usize> {
+    let is_header = |row: &&Row| {
+        let known = row.cells.iter().filter(|cell| expected.contains(&cell.as_str()));
+        !row.is_comment && row.count(Kind::Number) == 0 && known.count() > 1
+    };
+    let line = rows.iter().find(is_header)?.line;
+    rows.iter().any(|row| row.line > line && row.has_numbers()).then_some(line)
+}
+
 /// The rows of a sample and what is known of their data.
 pub struct Search<'a> {
     /// All the rows.
@@ -88,18 +98,23 @@ impl<'a> Search<'a> {
         if names.len() + 1 == width && is_quoted(row) && below().all(is_quoted) {
             names.insert(0, String::new());
         }
+        let after =
+            || self.rows.iter().filter(|other| other.line > row.line && other.has_numbers());
+        let is_wider = names.len() > width && after().all(|row| row.cells.len() <= width);
+        // In `#,t,y` the mark may head a column, or only start the comment.
+        if is_wider && row.is_comment && names[0].is_empty() {
+            names.remove(0);
+        }
         for name in &mut names {
             let words = name.split(|c: char| c.is_whitespace() || c.is_control());
             let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
             *name = words.join(" ").replace("\"\"", "\"");
         }
         let is_named = |&j: &usize| names.get(j).is_some_and(|name| j == 0 || !name.is_empty());
-        let mut after =
-            self.rows.iter().filter(|other| other.line > row.line && other.has_numbers());
         let is_prose = self.delimiter.is_blank()
             && (names.iter().any(|name| name.ends_with(':') || name.contains([',', ';']))
                 || names.len() < width
-                || names.len() > width && after.all(|row| row.cells.len() <= width));
+                || is_wider);
         let is_full = !is_prose && self.block.numeric.iter().all(is_named);
         // Data that were cut at their decimal commas give names such as `5;2`.
         let has_numbers = names.iter().any(|name| name.split([';', '|', ' ']).all(is_number));

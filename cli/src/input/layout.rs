@@ -141,7 +141,8 @@ impl Attempt {
     ) -> Option<Self> {
         let range = dialect.lines.clone().unwrap_or(1..=usize::MAX);
         rows.retain(|row| row.line <= *range.end());
-        let after = dialect.header.unwrap_or(0).max(range.start().saturating_sub(1));
+        let top = dialect.header.or_else(|| header::evident(&rows, expected));
+        let after = top.unwrap_or(0).max(range.start().saturating_sub(1));
         let below = rows.partition_point(|row| row.line <= after);
         // Data that start past the sample are taken to look like it.
         let block = Block::find(&rows[below..]).or_else(|| Block::find(&rows[below.min(1)..]))?;

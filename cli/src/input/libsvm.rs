@@ -23,7 +23,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
     line.split('#').next().unwrap_or("").split_whitespace()
 }
 
-/// Whether most of the first lines that have two words have `index:value` as their second.
+/// Whether, in most of the first lines, most words after the first are `index:value`.
 pub fn is_libsvm(preview: &[String]) -> bool {
     let is_pair = |word: &str| {
         word.split_once(':').is_some_and(|(index, value)| {
@@ -31,9 +31,10 @@ pub fn is_libsvm(preview: &[String]) -> bool {
         })
     };
     let votes = preview.iter().filter_map(|line| {
-        let mut words = words(line);
-        let label = words.next()?;
-        Some(is_pair(words.next()?) && (number::is_number(label) || words.all(is_pair)))
+        let features = || words(line).skip(1);
+        features()
+            .next()
+            .map(|_| 2 * features().filter(|word| is_pair(word)).count() > features().count())
     });
     votes.take(50).map(|vote| if vote { 1 } else { -1 }).sum::<i32>() > 0
 }

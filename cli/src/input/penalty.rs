@@ -85,6 +85,7 @@ impl FromStr for Choice {
             (_, [_, second], 2) => *second,
             (Kind::Mcp, [] | [_], _) => 3.0,
             (Kind::Scad, [] | [_], _) => 3.7,
+            (Kind::ElasticNet | Kind::SparseGroup, [], _) => 1.0,
             (Kind::MaxNonzeros, [], _) => return Err(wrong()),
             (_, [], 0 | 1) | (_, [_], 1) => 0.0,
             _ => return Err(wrong()),
@@ -234,7 +235,7 @@ impl Penalty {
     pub fn at(&self, lambda: f64) -> AnyRegularizer {
         let Choice { kind, first, second, .. } = self.choice;
         let scaled =
-            second * first.filter(|&first| first > 0.0).map_or(1.0, |first| lambda / first);
+            if first == Some(0.0) { second } else { second * (lambda / first.unwrap_or(1.0)) };
         let w = &self.weights;
         let groups = |lambda| GroupLasso::new(lambda, self.groups.iter().cloned());
         let penalised = || (0..w.len()).filter(|&j| w[j] > 0.0);

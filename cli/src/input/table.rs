@@ -82,8 +82,8 @@ impl Table {
             let lines = error::lines(&commented);
             warnings.push(format!("skipped {lines} as comments; --no-comments reads them as rows"));
         }
-        let is_footer =
-            summaries.len() < columns.lines.len() && columns.lines.ends_with(&summaries);
+        let is_footer = summaries.len() < columns.lines.len().min(SUMMARIES.len())
+            && columns.lines.ends_with(&summaries);
         if !summaries.is_empty() && is_footer && self.dialect.lines.is_none() {
             let lines = error::lines(&summaries);
             warnings.push(format!("skipped the summary on {lines}; --lines 1: reads it as data"));

@@ -142,7 +142,7 @@ impl Files {
         warnings: &mut Vec<String>,
     ) -> Result<(Data, Vec<usize>), Failure> {
         let named = self.target.iter().chain(&self.features).map(String::as_str);
-        let expected = named.chain(USUAL_TARGETS.into_iter().filter(|_| self.target.is_none()));
+        let expected = named.chain(self.target.is_none().then_some("y"));
         let file = source.name().to_owned();
         let mut table = Table::open(source, dialect, &expected.collect::<Vec<_>>())?;
         warnings.extend(table.take_warnings());

@@ -175,11 +175,10 @@ impl Display for Report {
         }
         self.write_coefficients(f)?;
         let nonzeros = format!("{} of {columns}", self.support(&self.solution).len());
-        let mut table = Table::new(["nonzeros", &nonzeros]);
-        table.row(["objective", &shared::objective(&self.solution)]);
-        table
-            .row(["sum of squares", &shared::squares(self.sum_of_squares(), "", self.r_squared())]);
+        let squares = shared::squares(self.sum_of_squares(), "", self.r_squared());
+        let summary =
+            shared::summary(("nonzeros", nonzeros), &self.solution, ("sum of squares", squares));
         let help = "remove columns that nearly repeat others, or strengthen the --penalty";
-        write!(f, "\n{table}\n\n{}", shared::verdict(&self.solution, help))
+        write!(f, "\n{summary}\n\n{}", shared::verdict(&self.solution, help))
     }
 }

@@ -161,6 +161,7 @@ fn a_path_falls_from_the_first_zero_to_the_given_strength() {
     assert_eq!(result["path"].as_array().unwrap().len(), 50);
     folder.regress("--json --penalty ridge --lambdas 3,1").finds(&[1.5, -2.0, 0.25, 0.0]);
     folder.regress("--json --penalty ridge:1 --path").finds(&[1.5, -2.0, 0.25, 0.0]);
+    folder.regress("--json --penalty elastic-net --lambdas 3").finds(&[0.0, -0.25, 0.0, 0.0]);
     folder.regress("--penalty tv --path").refuses("--lambdas");
     folder.regress("--penalty max-nonzeros:1 --path").refuses("no λ");
 }

@@ -105,6 +105,10 @@ fn lines_above_and_below_the_header() {
     reads(format!("Cooling data\n{}", CLEAN.replace(',', " ")));
     reads(format!("Cooling\n# {}", CLEAN.replace(',', " ")));
     reads(format!("# {CLEAN}"));
+    reads(format!("#,{CLEAN}").replace(',', "\t"));
+    reads(format!("Dose response\n{}", CLEAN.replace(',', " ")));
+    reads("#,t,y\nA,0,1.5\nB,1,3.5\nC,2,2.5\nD,3,5.5\n");
+    fit(format!("{}{CLEAN}", "Gain,5\n".repeat(20)), "").finds(&LINE);
     reads(format!("b1 = 1 2\nData: {}", CLEAN.replace(',', "   ")));
     reads(CLEAN.replace("y\n", "y\n(s),[V]\n---,---\n"));
     let units = CLEAN.replace("y\n", "y\ns,V\n");
@@ -147,6 +151,7 @@ fn quotes_and_unused_text() {
         reads(each_line(|line| format!("{line},{text}")));
     }
     reads("\"t\" \"y\"\n\"1\" 0 1.5\n\"2\" 1 3.5\n\"3\" 2 2.5\n\"4\" 3 5.5\n");
+    reads("t\tclock\ty\n0\t9:00\t1.5\n1\t9:30\t3.5\n2\t9:45\t2.5\n3\t9:50\t5.5\n");
     reads(",t,y\n0,0,1.5\n1,1,3.5\n2,2,2.5\n3,3,5.5\n");
     reads("t y note\n0 1.5\n1 3.5 a loose cable\n2 2.5 # odd\n3 5.5\n");
     reads("site name  t  y\nNew York  0  1.5\nRome  1  3.5\nLa Paz  2  2.5\nOslo  3  5.5\n");
