@@ -53,6 +53,18 @@ impl Watch {
         Self { line, next_update: Instant::now() }
     }
 
+    /// Goes on to other work, with the clock back at zero.
+    pub fn restart(&mut self, label: impl Display) {
+        self.line.reset_elapsed();
+        self.line.set_message("");
+        self.line.set_prefix(label.to_string());
+    }
+
+    /// Prints a line that stays on standard error, above the progress line.
+    pub fn note(&self, text: impl Display) {
+        self.line.suspend(|| note(text));
+    }
+
     /// Shows the state of a solve, and says whether it should go on.
     pub fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
         self.show(format_args!(

@@ -16,9 +16,9 @@ use serde_json::{Value, json};
 
 use crate::Failure;
 use crate::output::plot::Figure;
-use crate::output::{self, OutputFile, Solver, solver_name};
+use crate::output::{self, OutputFile, Solver, Watch, solver_name};
 use study::{Run, Study};
-use svm::Classifier;
+use svm::{Classifier, HOW_TO_GET_MNIST};
 
 /// The arguments of `proxlm paper`.
 #[derive(Debug, clap::Args)]
@@ -80,6 +80,9 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let mut classifier = None;
     if problems.contains(&ProblemName::Svm) {
         classifier = Some(Classifier::new(mnist.as_deref(), *seed)?);
+        if mnist.is_none() && arguments.json {
+            output::note(format_args!("The SVM's images are generated.\n{HOW_TO_GET_MNIST}"));
+        }
     } else if mnist.is_some() {
         output::warn("--mnist has no effect, because only svm uses it");
     }
@@ -119,10 +122,15 @@ struct Report<'a> {
 
 impl Report<'_> {
     fn add<S: Study>(&mut self, study: &S) -> Result<(), Failure> {
-        let solvers = chosen(&self.arguments.solvers, &Solver::ALL).into_iter();
-        let runs =
-            solvers.take_while(|_| !output::interrupted()).map(|solver| Run::new(study, solver));
-        let runs = runs.collect::<Result<Vec<_>, _>>()?;
+        // One watch for all the solves, so that a Ctrl-C between two keeps the finished ones.
+        let (mut watch, mut runs) = (Watch::new(S::NAME), Vec::new());
+        for solver in chosen(&self.arguments.solvers, &Solver::ALL) {
+            runs.push(Run::new(study, solver, &mut watch)?);
+            if output::interrupted() {
+                break;
+            }
+        }
+        drop(watch);
 
         if self.arguments.json {
             self.results.extend(runs.iter().map(|run| run.json(study, self.arguments.seed)));

@@ -58,22 +58,21 @@ pub(super) struct Run {
 
 impl Run {
     /// Solves, and says so on standard error.
-    pub fn new<S: Study>(study: &S, solver: Solver) -> Result<Self, Failure> {
+    pub fn new<S: Study>(study: &S, solver: Solver, watch: &mut Watch) -> Result<Self, Failure> {
         let label = format!("{} {solver}", S::NAME);
-        let (experiment, mut history, mut watch) = (study.experiment(), vec![], Watch::new(&label));
+        watch.restart(&label);
+        let (experiment, mut history) = (study.experiment(), Vec::new());
         let outcome = experiment.problem(solver).solve_observed(&experiment.start(), |progress| {
             history.push((progress.counts, progress.objective));
             watch.observe(progress)
         });
-        drop(watch);
-
         let solution = outcome.map_err(|error| format!("{label}: {error}"))?;
+
         let (objective, time) = (significant(solution.objective, 5), seconds(solution.elapsed));
-        output::note(format_args!("{label}: {} at f + h = {objective} in {time}", solution.status));
-        solution
-            .warnings
-            .iter()
-            .for_each(|warning| output::warn(format_args!("{label}: {warning}")));
+        watch.note(format_args!("{label}: {} at f + h = {objective} in {time}", solution.status));
+        for warning in &solution.warnings {
+            watch.note(format_args!("{label}: warning: {warning}"));
+        }
         Ok(Self { solver, solution, history })
     }
 

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::study::{Published, Run, Study};
 use crate::Failure;
 use crate::output::plot::{Axis, Figure, Panel, Series};
-use crate::output::{self, Solver, fixed};
+use crate::output::{Solver, fixed};
 
 /// MNIST's numbers of training and test images of a 1 or a 7.
 const MNIST_COUNTS: (usize, usize) = (13_007, 2163);
@@ -17,7 +17,7 @@ const MNIST_COUNTS: (usize, usize) = (13_007, 2163);
 /// The numbers generated in their place: fewer, so that a first run is quick.
 const GENERATED_COUNTS: (usize, usize) = (4000, 1000);
 
-const HOW_TO_GET_MNIST: &str = "\
+pub(super) const HOW_TO_GET_MNIST: &str = "\
 For the paper's SVM, pass --mnist DIR, where DIR holds these files of MNIST, gzipped or not:
   train-images-idx3-ubyte  train-labels-idx1-ubyte  t10k-images-idx3-ubyte  t10k-labels-idx1-ubyte";
 
@@ -34,12 +34,7 @@ impl Classifier {
     pub fn new(mnist: Option<&Path>, seed: u64) -> Result<Self, Failure> {
         let digits = match mnist {
             Some(folder) => Digits::read(folder)?,
-            None => {
-                output::note(format_args!(
-                    "The SVM will run on generated images.\n{HOW_TO_GET_MNIST}"
-                ));
-                Digits::generate(GENERATED_COUNTS.0, GENERATED_COUNTS.1, seed)
-            }
+            None => Digits::generate(GENERATED_COUNTS.0, GENERATED_COUNTS.1, seed),
         };
         let (train, test) = (Svm::new(&digits.train), Svm::new(&digits.test));
         Ok(Self { digits, train, test, generated: mnist.is_none() })
