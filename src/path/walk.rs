@@ -7,10 +7,10 @@ use proxlm_operators::regularizer::{Regularizer, SmoothPiece};
 use proxlm_operators::residual::Residual;
 
 use super::active_set::ActiveSet;
-use crate::Problem;
 use crate::count::{Meter, Penalty};
 use crate::rows::rejects_point;
 use crate::solution::{Progress, Solution, Status};
+use crate::{Problem, SubsolverKind};
 
 /// What a path carries from one λ to the next.
 pub(super) struct Walk {
@@ -42,31 +42,60 @@ impl Walk {
     ) -> Result<Solution> {
         problem.validate("start", &self.x)?;
         let meter = problem.meter();
-        let predicted = self.follow(problem, &meter).or_else(|| self.extrapolate(problem, lambda));
-        let (counts, elapsed) = (meter.counts(), meter.elapsed());
+        let followed = self.follow(problem, &meter);
+        let (mut counts, mut elapsed) = (meter.counts(), meter.elapsed());
         let options = &mut problem.options;
         options.max_products = options.max_products.saturating_sub(counts.products());
         options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(elapsed));
 
-        // Continuation would throw the warm start away, so it comes second, and must do better.
-        let searches = std::mem::take(&mut options.continuation)
-            && !options.follows_paper()
-            && !problem.regularizer.is_convex();
-        let mut solution = match predicted.map(|x| problem.solve_observed(&x, &mut *observer)) {
-            Some(Err(error)) if !rejects_point(&error) => return Err(error),
-            Some(Ok(solution)) => solution,
-            _ => problem.solve_observed(&self.x, &mut *observer)?,
+        let mut solution = match followed {
+            Some(x) if options.subsolver == SubsolverKind::Automatic => {
+                // It is most likely the answer, which one gradient shows without forming J again.
+                let test = options.clone().subsolver(SubsolverKind::MatrixFree).max_iterations(0);
+                let options = std::mem::replace(options, test);
+                let tested = problem.solve_observed(&x, &mut *observer)?;
+                problem.options = options;
+                if tested.status == Status::IterationLimit {
+                    counts += tested.counts;
+                    elapsed += tested.elapsed;
+                    problem.solve_observed(&x, observer)?
+                } else {
+                    tested
+                }
+            }
+            Some(x) => problem.solve_observed(&x, observer)?,
+            None => self.solve_warm(problem, lambda, observer)?,
         };
-        if searches && solution.status != Status::Stopped {
-            problem.options.continuation = true;
-            solution = better(solution, problem.solve_observed(&self.x, observer)?);
-        }
         solution.counts += counts;
         solution.elapsed += elapsed;
 
         let last = std::mem::replace(&mut self.x, solution.x.clone());
         self.earlier = self.lambda.replace(lambda).map(|lambda| (lambda, last));
         Ok(solution)
+    }
+
+    /// Solves from the extrapolated point, or from the last one if F has no value there.
+    fn solve_warm<R: Residual, H: Regularizer>(
+        &self,
+        problem: &mut Problem<R, H>,
+        lambda: f64,
+        observer: &mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>,
+    ) -> Result<Solution> {
+        // Continuation would throw the warm start away, so it comes second, and must do better.
+        let searches = std::mem::take(&mut problem.options.continuation)
+            && !problem.options.follows_paper()
+            && !problem.regularizer.is_convex();
+        let start = self.extrapolate(problem, lambda);
+        let solution = match start.map(|x| problem.solve_observed(&x, &mut *observer)) {
+            Some(Err(error)) if !rejects_point(&error) => return Err(error),
+            Some(Ok(solution)) => solution,
+            _ => problem.solve_observed(&self.x, &mut *observer)?,
+        };
+        if !searches || solution.status == Status::Stopped {
+            return Ok(solution);
+        }
+        problem.options.continuation = true;
+        Ok(better(solution, problem.solve_observed(&self.x, observer)?))
     }
 
     /// The next point by active sets, if they suit the problem.

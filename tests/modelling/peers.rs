@@ -78,8 +78,9 @@ fn quantiles() -> Result<()> {
 
 #[test]
 fn paths_and_single_solves() -> Result<()> {
-    for (section, options) in
-        ["tall", "wide"].into_iter().flat_map(|s| solvers().map(move |o| (s, o)))
+    for (section, options) in ["tall", "wide"]
+        .into_iter()
+        .flat_map(|s| solvers().chain([Options::default()]).map(move |o| (s, o)))
     {
         let data = Regression::new(section);
         let (start, n) = (&data.zeros, data.zeros.len());
