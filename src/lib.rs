@@ -33,6 +33,7 @@ pub mod prelude {
     pub use crate::regularizer::*;
     pub use crate::residual::{HandWritten, Linear, Residual};
     pub use crate::subsolver::BlockJacobi;
+    pub use crate::uncertainty::Noise;
     pub use crate::{Counts, Method, Options, Problem, Progress, Solution, Status, SubsolverKind};
     pub use crate::{ode, residual};
 }

@@ -170,9 +170,10 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             loss.validate()?;
         }
         let bounds = self.feasible_box();
-        if self.options.has_radius() && bounds.ends().is_none() {
-            // The trust region is a box too, so h must have a prox in one.
-            let (lower, upper) = (vec![f64::MIN; n], vec![f64::MAX; n]);
+        if self.options.has_radius() {
+            // The trust region is a finite box, so h must have a prox in one.
+            let ends = |end: f64| (0..n).map(|j| bounds.clamp(j, end)).collect::<Vec<_>>();
+            let (lower, upper) = (ends(f64::MIN), ends(f64::MAX));
             return self.regularizer.validate(n, Bounds::new(&lower, &upper));
         }
         self.regularizer.validate(n, bounds)

@@ -25,8 +25,7 @@ impl Continuation {
             return 1.0;
         }
         self.note(current);
-        let next = 2.0 * weight;
-        if next > 1.0 { 1.0 } else { next }
+        (2.0 * weight).min(1.0)
     }
 
     /// Remembers `point` if it is the best so far.

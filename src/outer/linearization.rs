@@ -96,7 +96,7 @@ impl<'a> Linearization<'a> {
 
     fn take_columns(&mut self, point: &Point) -> Result<()> {
         let (m, n) = (point.residual.len(), point.x.len());
-        if self.columns.is_empty() {
+        if self.version == 1 {
             let too_large = |_| {
                 Error::invalid(
                     "subsolver",

@@ -58,6 +58,14 @@ impl Scaling {
         linearization.check_finite(&self.norms)
     }
 
+    /// Raises the small scales to the mean, but none beyond 100 times its column's norm.
+    pub fn level(&mut self) {
+        let mean = self.norms.iter().sum::<f64>() / self.norms.len() as f64;
+        for (scale, norm) in self.scale.iter_mut().zip(&self.norms) {
+            *scale = scale.max(mean.min(1e4 * norm));
+        }
+    }
+
     /// Brings the scales up to date with the norms.
     ///
     /// A scale far above its norm can mean two things. If steps need heavy damping, it stands in for

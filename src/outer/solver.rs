@@ -80,7 +80,7 @@ impl<'a> Solver<'a> {
             solver.has_converged();
             solver.continuation.note(&solver.state.point);
             solver.state.penalty.weight = Continuation::first_weight();
-            solver.state.measure_stationarity();
+            solver.state.settle(false);
         }
         Ok(solver)
     }
@@ -142,7 +142,9 @@ impl<'a> Solver<'a> {
 
     fn has_converged(&mut self) -> bool {
         self.state.place_region();
-        self.stopping.passes(&self.state, &mut *self.stepper) && self.state.penalty.weight == 1.0
+        self.stopping.passes(&self.state, &mut *self.stepper)
+            && self.state.penalty.weight == 1.0
+            && !self.state.linearization.is_dense
     }
 
     /// Sets the trial point by solving the subproblem.
@@ -165,6 +167,7 @@ impl<'a> Solver<'a> {
         if step.relative_change <= f64::EPSILON && step.slope.is_finite()
             || is_near && (is_short || self.blind_failures >= BLIND_FAILURES)
             || policy.has_collapsed()
+            || self.stopping.is_content_with(predicted)
         {
             return Ok(Verdict::Negligible);
         }
@@ -177,7 +180,7 @@ impl<'a> Solver<'a> {
         let (decrease, changed) = point.decrease_to(&self.trial, self.state.meter.rows);
         let actual = decrease + step.relief;
         let rounding = 1e-14 * changed * (changed + stationarity.size)
-            + ROUNDING * penalty.weight * point.h.abs();
+            + if step.relief == 0.0 { 0.0 } else { ROUNDING * penalty.weight * point.h.abs() };
         Ok(if predicted > rounding && (actual != 0.0 || changed > 0.0) {
             let actual = self.correct(actual, predicted)?;
             if actual >= SUCCESSFUL * predicted {

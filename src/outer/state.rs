@@ -46,7 +46,7 @@ impl<'a> State<'a> {
         point.make_feasible(&penalty, bounds)?;
         point.evaluate(residual, meter)?;
         let is_dense =
-            forms_jacobian(options, meter.rows.total(residual.rows() as f64), start.len() as f64);
+            forms_jacobian(options, meter.rows.total(residual.rows() as f64), start.len());
         let mut state = Self {
             residual,
             penalty,
@@ -102,6 +102,10 @@ impl<'a> State<'a> {
     pub fn settle(&mut self, may_fade: bool) {
         if !self.options.follows_paper() {
             self.scaling.follow(may_fade);
+            if self.penalty.weight != 1.0 {
+                self.scaling.level();
+                self.policy.sigma = self.policy.sigma.max(1e-2);
+            }
         }
         self.measure_stationarity();
     }
@@ -145,8 +149,10 @@ impl<'a> State<'a> {
 }
 
 /// Whether to take the columns of an m × n Jacobian, or only its products.
-fn forms_jacobian(options: &Options, m: f64, n: f64) -> bool {
-    let is_small = (n <= 32.0 && m * n <= f64::from(1 << 27)) || (n <= 200.0 && m * n * n <= 2e8);
+fn forms_jacobian(options: &Options, m: f64, n: usize) -> bool {
+    let entries = m * n as f64;
+    let is_small =
+        (n <= 32 && entries <= f64::from(1 << 27)) || (n <= 200 && entries * n as f64 <= 2e8);
     match options.subsolver {
         _ if options.follows_paper() => false,
         SubsolverKind::Automatic => is_small && options.preconditioner.is_none(),

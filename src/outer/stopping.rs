@@ -41,9 +41,7 @@ impl Stopping {
         match self.test {
             Test::UnitFree { tolerance } => {
                 let stationarity = &state.stationarity;
-                // With J formed, the step itself is a sharper test than any gradient.
-                self.target =
-                    if state.linearization.is_dense { 0.0 } else { stationarity.target(tolerance) };
+                self.target = stationarity.target(tolerance);
                 (self.distance, self.measure) = (stationarity.distance, stationarity.relative());
             }
             Test::Paper { absolute, relative } => {
@@ -68,12 +66,20 @@ impl Stopping {
         }
     }
 
+    /// Whether the paper's test passes, and would with this decrease of the whole model for ξ₁.
+    pub fn is_content_with(&self, predicted: f64) -> bool {
+        matches!(self.test, Test::Paper { .. })
+            && self.distance <= self.target
+            && predicted <= self.target.powi(2)
+    }
+
     /// The status of a solve that can go no further.
     pub fn at_dead_end(&self, state: &State<'_>) -> Status {
         match self.test {
             Test::UnitFree { tolerance } if state.stationarity.is_near(tolerance) => {
                 Status::Converged
             }
+            Test::Paper { .. } if self.distance <= self.target => Status::Converged,
             _ => Status::Stalled,
         }
     }

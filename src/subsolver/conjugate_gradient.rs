@@ -175,9 +175,7 @@ impl Excursion {
             face.apply_curvature(&iterate.direction, &mut self.bend);
             total += dot(&iterate.direction, &self.bend);
         }
-        // Where a concave h cancels the curvature, try a long step and let h itself judge it.
-        let is_definite = total > 0.01 * curvature;
-        let mut length = energy / total.max(0.01 * curvature);
+        let mut length = energy / total;
         let descent = dot(&iterate.gradient, &iterate.direction);
 
         for attempt in 0..60 {
@@ -190,7 +188,7 @@ impl Excursion {
                 if face.is_curved {
                     axpy(-length, &self.bend, &mut self.slope);
                 }
-                return (length, is_definite && attempt == 0);
+                return (length, attempt == 0);
             }
             if self.is_outside && attempt >= 2 {
                 break;

@@ -5,6 +5,7 @@ use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::vector::dot;
 
 use super::accelerated::Accelerated;
+use super::exchange::exchange;
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
 use super::{Stepper, Subproblem};
@@ -40,7 +41,7 @@ impl Stepper for Dense {
             self.damped.solve(point);
             point.iter_mut().zip(subproblem.x).for_each(|(point, x)| *point += x);
         } else {
-            self.solve_by_faces(subproblem, triangle);
+            self.solve(subproblem, triangle);
             point.copy_from_slice(&self.iterate.point);
         }
         image_of_step(triangle, subproblem.x, point, &mut self.step, &mut self.scratch);
@@ -49,9 +50,21 @@ impl Stepper for Dense {
 }
 
 impl Dense {
-    fn solve_by_faces(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        let n = subproblem.x.len();
+    fn solve(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
         let tolerance = ACCURACY * self.iterate.start_with_prox_step(subproblem);
+        for _ in 0..=2 * subproblem.x.len() {
+            self.descend(subproblem, triangle, tolerance);
+            let may_jump = !subproblem.regularizer.is_convex()
+                && self.face.update(subproblem, &self.iterate.point);
+            if !(may_jump && exchange(subproblem, triangle, &self.face, &mut self.iterate)) {
+                return;
+            }
+        }
+    }
+
+    /// Goes down to a stationary point.
+    fn descend(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle, tolerance: f64) {
+        let n = subproblem.x.len();
         let mut settled = f64::INFINITY;
         for _ in 0..50 + 5 * n {
             if !self.face.update(subproblem, &self.iterate.point) {

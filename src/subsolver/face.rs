@@ -62,10 +62,11 @@ impl Face {
         value.max(self.piece.lower[j]).min(self.piece.upper[j])
     }
 
-    /// Overwrites `out` with h's Hessian times `p`.
+    /// Overwrites `out` with h's Hessian times `p`, where a concave coordinate counts as linear.
+    /// Its tangent lies above it, so a step on this model is safe, and the system stays definite.
     pub fn apply_curvature(&self, p: &[f64], out: &mut [f64]) {
         for j in 0..p.len() {
-            out[j] = self.piece.curvature[j] * p[j];
+            out[j] = self.piece.curvature[j].max(0.0) * p[j];
         }
         for w in self.piece.couplings() {
             let along: f64 = w.iter().map(|&(j, w)| w * p[j]).sum();

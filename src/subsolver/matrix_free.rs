@@ -25,14 +25,14 @@ impl MatrixFree {
 
 impl Stepper for MatrixFree {
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let inner = &mut self.inner;
+        let Self { working_set, inner } = self;
         if let Some(preconditioner) = &mut inner.preconditioner {
             // It acts on whole vectors, so it rules out a working set.
             preconditioner.prepare(subproblem);
             return inner.solve(subproblem, point);
         }
-        self.working_set
-            .solve(subproblem, point, |subproblem, point| inner.solve(subproblem, point))
+        let on_part = working_set.solve(subproblem, point, |part, point| inner.solve(part, point));
+        on_part.unwrap_or_else(|| inner.solve(subproblem, point))
     }
 }
 
@@ -87,15 +87,16 @@ impl Inner {
                     self.accelerated.run(subproblem, iterate, tolerance, limit);
                 return Outcome { first, last, iterations };
             }
-            // A face that is still changing is not worth solving well.
-            let reduction = if face.changes == 0 { 0.0 } else { 0.1 };
-            let goal =
-                Goal { tolerance: 0.7 * tolerance, reduction, limit: limit - outcome.iterations };
+            let goal = Goal {
+                tolerance: 0.7 * tolerance,
+                reduction: 0.0,
+                limit: limit - outcome.iterations,
+            };
             let preconditioner = self.preconditioner.as_deref();
             let run =
                 self.conjugate_gradient.run(subproblem, iterate, Some(face), preconditioner, goal);
             outcome.iterations += run.iterations + 1;
-            if run.advance == Advance::Blocked && 0.0 > 0.0 {
+            if run.advance == Advance::Blocked && 1.0 > 0.0 {
                 continue;
             }
             outcome.last = iterate.prox_step(subproblem, tolerance);
@@ -126,7 +127,7 @@ impl Forcing {
     /// It follows how well the last model foretold this gradient (Eisenstat and Walker, 1996,
     /// choice 1): there is no gain in solving a model more accurately than it holds.
     fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
-        let loosest = 0.2;
+        let loosest = 0.5;
         let error = self.previous.map_or(loosest, |last| (first - last.last).abs() / last.first);
         self.reduction = error.max(self.reduction.powf(2.0)).max(subproblem.enough).min(loosest);
         self.reduction

@@ -7,6 +7,7 @@ mod accelerated;
 mod conjugate_gradient;
 mod custom;
 mod dense;
+mod exchange;
 mod face;
 mod iterate;
 mod matrix_free;

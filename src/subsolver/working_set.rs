@@ -20,19 +20,16 @@ pub(super) struct WorkingSet {
 }
 
 impl WorkingSet {
-    /// Calls `solve` on the subproblem cut down to a working set, if J and h can be and it pays,
-    /// and on the whole subproblem otherwise.
+    /// Calls `solve` on the subproblem cut down to a working set, if that pays and J and h allow it.
     pub fn solve(
         &mut self,
         whole: &Subproblem<'_>,
         point: &mut [f64],
-        mut solve: impl FnMut(&Subproblem<'_>, &mut [f64]) -> f64,
-    ) -> f64 {
-        let parts = self.choose(whole).then(|| {
-            let regularizer = whole.regularizer.restrict(&self.coordinates)?;
-            Some((regularizer, whole.jacobian.select_columns(&self.coordinates)?))
-        });
-        let Some((regularizer, jacobian)) = parts.flatten() else { return solve(whole, point) };
+        solve: impl FnOnce(&Subproblem<'_>, &mut [f64]) -> f64,
+    ) -> Option<f64> {
+        self.choose(whole).then_some(())?;
+        let regularizer = whole.regularizer.restrict(&self.coordinates)?;
+        let jacobian = whole.jacobian.select_columns(&self.coordinates)?;
 
         let ends = whole.bounds.ends();
         let (lower, upper) = ends.unwrap_or_default();
@@ -60,41 +57,43 @@ impl WorkingSet {
         let curvature = solve(&part, &mut self.point);
         point.copy_from_slice(whole.x);
         self.coordinates.iter().zip(&self.point).for_each(|(&j, &value)| point[j] = value);
-        curvature
+        Some(curvature)
     }
 
-    /// Chooses the coordinates, and returns whether they are few enough to pay.
+    /// Admits the zeros that the scout moves furthest. Returns whether the set is small enough to
+    /// pay.
     fn choose(&mut self, subproblem: &Subproblem<'_>) -> bool {
         let Subproblem { x, scout, .. } = *subproblem;
-        let n = x.len();
         if scout.is_empty() {
             return false;
         }
-        let support = x.iter().filter(|&&x| x != 0.0).count();
-        // Admitting no more than the support holds keeps the faces from growing singular, and
-        // reaches any size in a few iterations.
-        let admitted = ((1.0 * support as f64) as usize).max(n / 100.0 as usize).max(32.0 as usize);
+        let (n, support) = (x.len(), x.iter().filter(|&&x| x != 0.0).count());
         if 2 * support > n {
             return false;
         }
-
-        let reluctance = |j: usize| match x[j] == 0.0 && scout[j] != 0.0 {
-            true => (subproblem.diagonal(j) * scout[j] * scout[j]).recip().min(f64::MAX),
-            false => f64::INFINITY,
-        };
+        // Admitting no more than the support holds keeps the faces from growing singular, and
+        // reaches any size in a few iterations.
+        let admitted = ((2.0 * support as f64) as usize).max(n / 100.0 as usize).max(32.0 as usize);
+        let gain =
+            |j: usize| if x[j] == 0.0 { subproblem.diagonal(j) * scout[j] * scout[j] } else { 0.0 };
         self.reluctance.clear();
-        self.reluctance.extend((0..n).map(reluctance));
+        self.reluctance.extend((0..n).map(|j| gain(j).recip()));
         // Coordinates that h couples must enter together, just as they must share a step length.
         subproblem.regularizer.tie_steps(&mut self.reluctance);
+        self.admit(x, admitted);
+        !self.coordinates.is_empty() && 4 * self.coordinates.len() <= 3 * n
+    }
+
+    /// Sets the coordinates to the support and the `admitted` least reluctant zeros, with any ties.
+    fn admit(&mut self, x: &[f64], admitted: usize) {
         self.ranked.clear();
         self.ranked.extend(self.reluctance.iter().filter(|reluctance| reluctance.is_finite()));
         let threshold = match self.ranked.len() > admitted {
-            true => *self.ranked.select_nth_unstable_by(admitted, f64::total_cmp).1,
+            true => *self.ranked.select_nth_unstable_by(admitted - 1, f64::total_cmp).1,
             false => f64::MAX,
         };
-
         self.coordinates.clear();
-        self.coordinates.extend((0..n).filter(|&j| x[j] != 0.0 || self.reluctance[j] <= threshold));
-        !self.coordinates.is_empty() && 4 * self.coordinates.len() <= 3 * n
+        self.coordinates
+            .extend((0..x.len()).filter(|&j| x[j] != 0.0 || self.reluctance[j] <= threshold));
     }
 }
