@@ -1,7 +1,7 @@
 //! Automatic derivatives beside hand-written ones: `cargo bench --bench autodiff`.
 //!
 //! The SVM runs on MNIST if `PROXLM_DATA` is set, and on generated images otherwise. After
-//! criterion's figures for each pair comes the ratio of their median times.
+//! criterion's figures for each pair comes the ratio of their times.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -13,33 +13,34 @@ use proxlm_problems::images::Digits;
 use proxlm_problems::paper::{Experiment, Svm};
 use proxlm_problems::scalable::{CurveFit, Stencil};
 
-/// The median seconds of a call, unless criterion's filter skips it.
-fn measure(criterion: &mut Criterion, name: &str, mut work: impl FnMut()) -> Option<f64> {
-    let mut samples = Vec::new();
-    criterion.bench_function(name, |bencher| {
-        bencher.iter_custom(|calls| {
-            let start = Instant::now();
-            (0..calls).for_each(|_| work());
-            let elapsed = start.elapsed();
-            samples.push(elapsed.as_secs_f64() / calls as f64);
-            elapsed
-        });
-    });
-    samples.sort_by(f64::total_cmp);
-    samples.get(samples.len() / 2).copied()
-}
+const TURNS: usize = 31;
 
+/// Benchmarks two routines, and prints the median ratio of their times. For that they take turns,
+/// so that a change in the machine's speed falls on both.
 fn compare(
     criterion: &mut Criterion,
-    (name, automatic): (&str, impl FnMut()),
-    (yardstick, reference): (&str, impl FnMut()),
+    (name, mut automatic): (&str, impl FnMut()),
+    (yardstick, mut reference): (&str, impl FnMut()),
 ) {
-    let automatic = measure(criterion, name, automatic);
-    if let (Some(automatic), Some(reference)) =
-        (automatic, measure(criterion, yardstick, reference))
-    {
-        println!("{name} takes {:.2} × {yardstick}\n", automatic / reference);
+    let mut chosen = false;
+    criterion.bench_function(name, |bencher| {
+        chosen = true;
+        bencher.iter(&mut automatic);
+    });
+    criterion.bench_function(yardstick, |bencher| bencher.iter(&mut reference));
+    if chosen {
+        let calls = (1e-3 / seconds(1, &mut automatic)).ceil() as usize;
+        let turn = |_| seconds(calls, &mut automatic) / seconds(calls, &mut reference);
+        let mut ratios: Vec<f64> = (0..TURNS).map(turn).collect();
+        ratios.sort_by(f64::total_cmp);
+        println!("{name} takes {:.2} × {yardstick}\n", ratios[TURNS / 2]);
     }
+}
+
+fn seconds(calls: usize, work: &mut impl FnMut()) -> f64 {
+    let start = Instant::now();
+    (0..calls).for_each(|_| work());
+    start.elapsed().as_secs_f64().max(1e-9)
 }
 
 fn assert_agree(automatic: &[f64], reference: &[f64]) {

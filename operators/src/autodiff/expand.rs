@@ -2,9 +2,9 @@
 
 use std::mem::take;
 
-use super::number::times;
 use super::rows::Rows;
 use super::tape::{ENTRY, Link, OPENS};
+use super::zero::times;
 
 /// The adjoints of this many entries behind the current one are gathered before they are visited.
 const WINDOW: usize = u128::BITS as usize;

@@ -4,7 +4,8 @@ use std::{array, slice};
 
 use num_dual::Dual64;
 
-use super::number::{Carrier, Number, times};
+use super::number::{Carrier, Number};
+use super::zero::{self, times};
 use crate::linear::LinearOperator;
 
 /// The width of the widest carrier.
@@ -124,7 +125,7 @@ pub(super) fn propagate<C: Forward>(
     for lane in 0..C::WIDTH {
         direction.iter_mut().zip(x).for_each(|(v, x)| *v = x.0.lanes()[lane]);
         if direction.iter().any(|&v| v != 0.0) {
-            jacobian.apply(&direction, &mut product);
+            zero::product(|v, out| jacobian.apply(v, out), &direction, &mut product);
             out.iter_mut().zip(&product).for_each(|(out, &p)| out.0.lanes_mut()[lane] = p);
         }
     }

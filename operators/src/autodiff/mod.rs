@@ -21,6 +21,7 @@ mod rows;
 mod scalar;
 mod sweep;
 mod tape;
+mod zero;
 
 #[doc(hidden)]
 pub use closure::expansion;

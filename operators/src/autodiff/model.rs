@@ -3,7 +3,7 @@
 use std::fmt;
 use std::mem;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, TryLockError};
 
 use num_dual::Dual64;
 
@@ -111,7 +111,9 @@ impl<M: Model> Autodiff<M> {
     fn with_memory<T>(&self, work: impl FnOnce(&mut Memory) -> T) -> T {
         match self.memory.try_lock() {
             Ok(mut memory) => work(&mut memory),
-            Err(_) => work(&mut Memory::default()),
+            // A body that panicked leaves nothing in the buffers that a later call relies on.
+            Err(TryLockError::Poisoned(memory)) => work(&mut memory.into_inner()),
+            Err(TryLockError::WouldBlock) => work(&mut Memory::default()),
         }
     }
 

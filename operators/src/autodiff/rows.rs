@@ -1,8 +1,8 @@
 //! Sparse rows that are built one at a time, with products in which zero times anything is zero.
 
-use super::number::times;
 use super::pages;
 use super::tape::Link;
+use super::zero::times;
 
 /// Compressed rows, whose columns are the variables of a tape.
 #[derive(Clone, Debug)]

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::fold::{Folded, NodeInputs, Stage};
 use super::rows::Rows;
 use super::tape::Link;
+use super::zero;
 use crate::linear::{Diagonal, LinearOperator, Product, Sparse};
 use crate::vector::axpy;
 
@@ -166,12 +167,20 @@ impl LinearOperator for Sweeps<'_> {
                 Stage::Node { first, operator, inputs: NodeInputs::Variables(start) } => {
                     let ((m, n), (before, rest)) =
                         (operator.shape(), tangents.split_at_mut(*first));
-                    operator.apply(&before[*start..][..n], &mut rest[..m]);
+                    zero::product(
+                        |v, out| operator.apply(v, out),
+                        &before[*start..][..n],
+                        &mut rest[..m],
+                    );
                 }
                 Stage::Node { first, operator, inputs: NodeInputs::Rows(rows) } => {
                     let (m, n) = operator.shape();
                     (0..n).for_each(|j| buffer[j] = rows.dot(j, tangents));
-                    operator.apply(&buffer[..n], &mut tangents[*first..][..m]);
+                    zero::product(
+                        |v, out| operator.apply(v, out),
+                        &buffer[..n],
+                        &mut tangents[*first..][..m],
+                    );
                 }
             }
         }
@@ -195,7 +204,7 @@ impl LinearOperator for Sweeps<'_> {
                     if adjoint.iter().all(|&a| a == 0.0) {
                         continue;
                     }
-                    operator.apply_transpose(adjoint, buffer);
+                    zero::product(|v, out| operator.apply_transpose(v, out), adjoint, buffer);
                     match inputs {
                         NodeInputs::Variables(j) => axpy(1.0, buffer, &mut adjoints[*j..][..n]),
                         NodeInputs::Rows(rows) => {

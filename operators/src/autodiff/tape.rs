@@ -16,7 +16,8 @@ use std::cell::RefCell;
 use std::mem::{self, ManuallyDrop};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::number::{Carrier, Number, times};
+use super::number::{Carrier, Number};
+use super::zero::times;
 use super::{fault, pages};
 use crate::linear::Operator;
 use crate::{Error, Result};

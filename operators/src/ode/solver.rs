@@ -69,8 +69,8 @@ impl<S: System> Ode<S> {
     ) -> Trajectory<T> {
         self.try_solve(start, initial, parameters, times).unwrap_or_else(|error| {
             fault::report(error);
-            let (dimension, samples) = (initial.len(), times.len());
-            Trajectory { states: vec![f64::NAN.into(); dimension * samples], dimension, samples }
+            let dimension = initial.len();
+            Trajectory { states: vec![f64::NAN.into(); dimension * times.len()], dimension }
         })
     }
 
@@ -89,7 +89,7 @@ impl<S: System> Ode<S> {
         parameters: &[T],
         times: &[f64],
     ) -> Result<Trajectory<T>> {
-        let (dimension, samples) = (initial.len(), times.len());
+        let dimension = initial.len();
         let inputs = || initial.iter().chain(parameters);
         let point = Point { start, inputs: inputs().map(T::re).collect(), dimension, times };
         self.validate(&point)?;
@@ -105,7 +105,7 @@ impl<S: System> Ode<S> {
                     .or_else(|_| self.jacobian::<Dual64>(&point, &active))?;
             T::propagate(&Operator::new(jacobian), &variables, &mut states);
         }
-        Ok(Trajectory { states, dimension, samples })
+        Ok(Trajectory { states, dimension })
     }
 
     fn validate(&self, point: &Point) -> Result<()> {

@@ -79,7 +79,7 @@ fn a_nonlinear_system_matches_differences_and_is_one_node() {
     let times: Vec<f64> = (0..20).map(|i| 0.4 * f64::from(i)).collect();
     let f = residual!(20, |x, r| {
         let y = predators.solve(0.0, &[x[0], x[0] * x[1]], &x[1..], &times);
-        r.iter_mut().zip(y.iter()).for_each(|(r, y)| *r = y[0].ln() - y[1]);
+        r.iter_mut().zip(&y).for_each(|(r, y)| *r = y[0].ln() - y[1]);
     });
     assert_consistent(&f.tape_limit(2000), &[1.2, 0.7, 0.9]);
 }

@@ -5,6 +5,8 @@ use std::f64::consts::{FRAC_PI_2, LN_2};
 
 use proptest::prelude::*;
 use proxlm_operators::autodiff::{Autodiff, Model, Scalar};
+use proxlm_operators::linear::Operator;
+use proxlm_operators::nalgebra::DMatrix;
 use proxlm_operators::residual;
 
 use crate::support::{assert_consistent, assert_jacobian, jacobians, seeded, value};
@@ -143,6 +145,15 @@ fn zero_times_an_infinite_slope_is_zero() {
     });
     let expected = [0.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, f64::INFINITY, 1.0];
     assert_jacobian(&others, &[0.0, 1.0], &expected, 0.0);
+}
+
+#[test]
+fn the_zeros_of_an_operator_cancel_infinite_slopes() {
+    let t = Operator::new(DMatrix::from_column_slice(3, 1, &[0.0, 1.0, 4.0]));
+    let root = residual!(3, |a, r| t.mul(a).iter().zip(r).for_each(|(at, r)| *r = at.sqrt()));
+    assert_jacobian(&root, &[1.0], &[0.0, 0.5, 1.0], 0.0);
+    let of_root = residual!(3, |a, r| t.mul_into(&[a[0].sqrt()], r));
+    assert_jacobian(&of_root, &[0.0], &[0.0, f64::INFINITY, f64::INFINITY], 0.0);
 }
 
 #[test]

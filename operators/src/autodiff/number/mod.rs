@@ -8,21 +8,7 @@ use std::fmt;
 use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::Signed;
 
-/// ab, except that zero times anything is zero.
-///
-/// A zero here is structural: a direction that does not move an argument, or a result that does
-/// not depend on one. It must win over an infinite slope, as in √(at) at t = 0.
-#[inline(always)]
-pub(super) fn times(a: f64, b: f64) -> f64 {
-    let product = a * b;
-    if product.is_nan() { undefined_product(a, b) } else { product }
-}
-
-#[cold]
-#[inline]
-fn undefined_product(a: f64, b: f64) -> f64 {
-    if a == 0.0 || b == 0.0 { 0.0 } else { f64::NAN }
-}
+use super::zero::times;
 
 /// A value with what one mode of differentiation keeps about its derivative.
 pub trait Carrier: Copy + Send + Sync + 'static {
