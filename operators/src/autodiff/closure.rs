@@ -41,11 +41,17 @@ macro_rules! residual {
             }),
         )
     };
+    ($rows:expr, $(move)? |$x:tt: &[f64] $($rest:tt)*) => {
+        ::core::compile_error!("the parameters also carry derivatives: write `x` or `x: &[T]`")
+    };
     ($rows:expr, move |$x:tt $(: &[$T:ident])?, $r:tt $(: &mut [$U:ident])?| $body:expr $(,)?) => {
         $crate::residual!(@[move] $rows, $x, $r, [$($T)?], $body)
     };
     ($rows:expr, |$x:tt $(: &[$T:ident])?, $r:tt $(: &mut [$U:ident])?| $body:expr $(,)?) => {
         $crate::residual!(@[] $rows, $x, $r, [$($T)?], $body)
+    };
+    ($($other:tt)*) => {
+        ::core::compile_error!("write `residual!(number_of_residuals, |x, r| { r[0] = …; })`")
     };
 }
 
@@ -83,7 +89,6 @@ pub mod expansion {
     use std::fmt;
 
     pub use crate::autodiff::scalar::Call;
-    use crate::autodiff::{model::Model, scalar::Scalar};
 
     /// The traits whose methods a body may call without importing them.
     pub mod methods {
@@ -121,13 +126,6 @@ pub mod expansion {
         /// Wraps the closure, and fixes its signature.
         pub fn new(body: F) -> Self {
             Self(body)
-        }
-    }
-
-    impl<F: Fn(f64, Call<'_>)> Model for Closure<F> {
-        #[inline]
-        fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
-            (self.0)(0.0, T::tag((&[], x, r)));
         }
     }
 

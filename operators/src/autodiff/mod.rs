@@ -8,6 +8,7 @@
 //! the same branches. Zero times an infinite slope is zero.
 
 mod closure;
+mod driver;
 mod expand;
 pub(crate) mod fault;
 mod fold;

@@ -65,4 +65,7 @@ macro_rules! ode {
     (|$t:tt, $y:tt $(: &[$T:ident])?, $p:tt, $dy:tt| $body:expr $(,)?) => {
         $crate::ode!(@[] $t, ($y, $p, $dy), [$($T)?], $body)
     };
+    ($($other:tt)*) => {
+        ::core::compile_error!("write `ode!(|t, y, p, dy| { dy[0] = …; })`")
+    };
 }
