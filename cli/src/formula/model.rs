@@ -185,11 +185,13 @@ fn fold(known: Known, kernel: impl FnOnce(&mut Vec<f64>)) -> Known {
 /// aᵢ ← f(aᵢ, bᵢ), where a side with one value has it in every row.
 #[inline]
 fn zip<T: Copy, U: Copy>(a: &mut Vec<T>, b: &[U], f: impl Fn(T, U) -> T) {
-    if let [b] = *b {
-        a.iter_mut().for_each(|a| *a = f(*a, b));
-    } else {
-        a.resize(b.len(), a[0]);
-        a.iter_mut().zip(b).for_each(|(a, &b)| *a = f(*a, b));
+    match (&mut a[..], b) {
+        (a, &[b]) => a.iter_mut().for_each(|a| *a = f(*a, b)),
+        (&mut [single], b) => {
+            a.clear();
+            a.extend(b.iter().map(|&b| f(single, b)));
+        }
+        (a, b) => a.iter_mut().zip(b).for_each(|(a, &b)| *a = f(*a, b)),
     }
 }
 
