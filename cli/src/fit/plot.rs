@@ -22,10 +22,11 @@ pub fn figure(report: &Report) -> Result<Figure, Failure> {
         [j] => {
             let x = &data.columns[j][..];
             let (axis, grid) = grid(x, &data.names[j]);
-            let columns = vec![Arc::new(grid); data.columns.len()];
+            let grid = Arc::new(grid);
+            let columns = vec![Arc::clone(&grid); data.columns.len()];
             let model = Program::new(&data.formula.model, &data.binding, &columns)?;
             let values = model.values(&report.fit.solution.x, POINTS);
-            (x, axis, columns[0].iter().copied().zip(values).collect())
+            (x, axis, grid.iter().copied().zip(values).collect())
         }
         [] => {
             lines = data.lines.iter().map(|&line| line as f64).collect();

@@ -65,7 +65,7 @@ pub fn squares(sum: f64, remark: &str, r_squared: f64) -> String {
     format!("{}{remark}{}", output::significant(sum, 7), share.unwrap_or_default())
 }
 
-/// A line about the size of the problem, the objective with its two terms, and a line about the fit.
+/// Three lines: the size of the problem, the objective with its two terms, and how good the fit is.
 pub fn summary(size: (&str, String), solution: &Solution, fit: (&str, String)) -> String {
     let [sum, f, h] =
         [solution.objective, solution.f, solution.h].map(|x| output::significant(x, 7));

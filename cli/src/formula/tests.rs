@@ -178,13 +178,16 @@ proptest! {
     fn a_formula_has_the_value_of_its_tree(Tree(text, _, expected) in trees()) {
         let found = compile(&text, &times()).values(&PARAMETERS, expected.len());
         for (found, expected) in found.into_iter().zip(expected) {
-            let is_close = approx::relative_eq!(found, expected, max_relative = 1e-9, epsilon = 1e-12);
+            let is_close =
+                approx::relative_eq!(found, expected, max_relative = 1e-9, epsilon = 1e-12);
             prop_assert!(is_close || found.is_nan() && expected.is_nan(), "{found} ≠ {expected}");
         }
     }
 
     #[test]
-    fn any_text_is_a_formula_or_a_marked_fault(text in "(y ?~)?([-+*/^(),.`\"'~ atye0-9²π]|exp|\\PC){0,20}") {
+    fn any_text_is_a_formula_or_a_marked_fault(
+        text in "(y ?~)?([-+*/^(),.`\"'~ atye0-9²π]|exp|\\PC){0,20}",
+    ) {
         let message = fault(&text, &[]);
         prop_assert!(!message.starts_with("in the formula") || message.ends_with('^'));
     }

@@ -25,8 +25,8 @@ pub fn fold(name: &str) -> String {
 /// Whether a row is a rule, or units in brackets, such as stand between a header and its data.
 pub fn is_decoration(row: &Row) -> bool {
     let is_unit = |cell: &String| {
-        cell.starts_with(['(', '[']) && cell.ends_with([')', ']'])
-            || cell.chars().all(|c| "-=_:+ ".contains(c))
+        let inside = cell.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']']));
+        inside.is_some_and(|unit| !is_number(unit)) || cell.chars().all(|c| "-=_:+ ".contains(c))
     };
     row.cells.iter().all(is_unit)
 }

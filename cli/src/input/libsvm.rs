@@ -39,7 +39,7 @@ pub fn is_libsvm(preview: &[String]) -> bool {
     votes.take(50).map(|vote| if vote { 1 } else { -1 }).sum::<i32>() > 0
 }
 
-/// Reads a file. Its indices count from 0 if `zero_based` says so or an index 0 occurs, else from 1.
+/// Reads a file. Its indices count from 0 if `zero_based` says so or one is 0, and else from 1.
 pub fn read(mut source: Source, zero_based: bool) -> Result<Labelled> {
     let (mut labels, mut lines, mut entries) = (Vec::new(), Vec::new(), Vec::new());
     let mut line = String::new();

@@ -108,7 +108,7 @@ pub fn column_kinds(rows: &[&Row], width: usize, tolerance: usize) -> Vec<Kind> 
     counts.into_iter().map(kind).collect()
 }
 
-/// The run of equally wide rows that holds the most numbers. Whatever else a file has, this is data.
+/// The run of equally wide rows that holds the most numbers. Whatever else is, this is data.
 pub struct Block {
     /// The line of its first row.
     pub line: usize,

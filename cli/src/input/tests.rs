@@ -106,7 +106,8 @@ proptest! {
         let join = |cells: Vec<String>, remark: &str| {
             let quote = |cell| if is_quoted { format!("\"{cell}\"") } else { cell };
             let remark = (!remark.is_empty()).then(|| remark.to_owned());
-            remark.into_iter().chain(cells.into_iter().map(quote)).collect::<Vec<_>>().join(delimiter)
+            let cells = remark.into_iter().chain(cells.into_iter().map(quote));
+            cells.collect::<Vec<_>>().join(delimiter)
         };
         let names: Vec<_> = (0..width).map(|j| format!("µ{j}")).collect();
         let mut lines = Vec::new();
@@ -116,7 +117,8 @@ proptest! {
         }
         for row in &grid {
             let mark = if has_commas { "," } else { "." };
-            lines.push(join(row.iter().map(|x| x.to_string().replace('.', mark)).collect(), remark));
+            let cells = row.iter().map(|x| x.to_string().replace('.', mark));
+            lines.push(join(cells.collect(), remark));
             lines.extend(has_gaps.then(String::new));
         }
         let table = Table::open(save(&lines, saving), &Dialect::default(), &[]).unwrap();
@@ -130,8 +132,9 @@ proptest! {
                 prop_assert_eq!(dense_rows(Matrix { shape, entries }), grid, "{:?}", lines);
             }
             Err(error) => {
-                let is_ambiguous = |x: &f64| (x * 8.0).fract() == 0.0 && (x * 4.0).fract() != 0.0;
-                prop_assert!(grid.concat().iter().all(|x| x.fract() == 0.0 || is_ambiguous(x)), "{error}");
+                // Only if every fraction has three digits: an odd number of eighths.
+                let is_no_clue = |x: &f64| x.fract() == 0.0 || (8.0 * x.abs()) % 2.0 == 1.0;
+                prop_assert!(grid.concat().iter().all(is_no_clue), "{error}");
                 prop_assert!(has_commas && error.to_string().contains("--decimal"), "{error}");
             }
         }
@@ -203,7 +206,8 @@ proptest! {
     #[test]
     fn any_text_gives_even_columns_or_an_error(lines in vec("[-0-9,;\t \"#.eaé]{0,12}", 0..8)) {
         let read = || {
-            let table = Table::open(save(&lines, ("\n", "utf-8", false)), &Dialect::default(), &[])?;
+            let source = save(&lines, ("\n", "utf-8", false));
+            let table = Table::open(source, &Dialect::default(), &[])?;
             let used: Vec<_> = (0..table.names().len()).collect();
             table.read(&used, &mut Vec::new())
         };

@@ -100,7 +100,7 @@ impl Report {
         writer.write_record(["name", "coefficient"])?;
         let names = self.names.iter().map(String::as_str).chain(["(intercept)"]);
         for (name, x) in names.zip(&self.solution.x) {
-            // A spreadsheet would run a cell that starts like a formula. An apostrophe keeps it text.
+            // A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text.
             let guard = if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
             writer.serialize((format!("{guard}{}", printable(name)), x))?;
         }

@@ -111,6 +111,7 @@ fn lines_above_and_below_the_header() {
     fit(format!("{}{CLEAN}", "Gain,5\n".repeat(20)), "").finds(&LINE);
     reads(format!("b1 = 1 2\nData: {}", CLEAN.replace(',', "   ")));
     reads(CLEAN.replace("y\n", "y\n(s),[V]\n---,---\n"));
+    fit(CLEAN.replace("y\n", "y\n(1),(2)\n"), "").refuses("line 2");
     let units = CLEAN.replace("y\n", "y\ns,V\n");
     fit(&units, "").refuses("--lines");
     Folder::new(&units).regress("").refuses("--lines");
