@@ -5,7 +5,6 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::expand::Expander;
-use super::pages;
 use super::rows::Rows;
 use super::scalar::Scalar;
 use super::tape::Link;
@@ -38,10 +37,7 @@ impl Numbers {
         self.0.take_if(|numbers| !numbers.is::<Vec<T>>());
         let numbers = self.0.get_or_insert_with(|| Box::new(Vec::<T>::new()));
         let numbers: &mut Vec<T> = numbers.downcast_mut().expect("any other type was dropped");
-        if numbers.len() < n + m {
-            pages::reserve(numbers, n + m - numbers.len());
-            numbers.resize(n + m, T::default());
-        }
-        numbers[..n + m].split_at_mut(n)
+        numbers.resize(n + m, T::default());
+        numbers.split_at_mut(n)
     }
 }

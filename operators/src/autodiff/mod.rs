@@ -16,7 +16,6 @@ pub(crate) mod forward;
 mod memory;
 mod model;
 pub(crate) mod number;
-mod pages;
 mod product;
 mod rows;
 mod scalar;

@@ -1,6 +1,5 @@
 //! Sparse rows that are built one at a time, with products in which zero times anything is zero.
 
-use super::pages;
 use super::tape::Link;
 use super::zero::times;
 
@@ -41,9 +40,6 @@ impl Rows {
 
     /// Appends the rows that end at these positions among the entries.
     pub fn append(&mut self, ends: &[u32], indices: &[u32], values: &[f64]) {
-        pages::reserve(&mut self.starts, ends.len());
-        pages::reserve(&mut self.indices, indices.len());
-        pages::reserve(&mut self.values, values.len());
         let offset = self.values.len() as u32;
         self.starts.extend(ends.iter().map(|end| offset + end));
         self.indices.extend_from_slice(indices);

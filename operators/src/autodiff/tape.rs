@@ -16,9 +16,9 @@ use std::cell::RefCell;
 use std::mem::{self, ManuallyDrop};
 use std::sync::atomic::{AtomicU32, Ordering};
 
+use super::fault;
 use super::number::{Carrier, Number};
 use super::zero::times;
-use super::{fault, pages};
 use crate::linear::Operator;
 use crate::{Error, Result};
 
@@ -298,7 +298,6 @@ impl Tape {
     /// Makes room for more entries, if the limit allows. Pages are touched only as they are needed.
     fn grow(&mut self) -> bool {
         let length = (self.length + self.length.clamp(64, 4096)).min(self.room);
-        pages::reserve(&mut self.entries, length - self.length);
         self.entries.resize(length, Link::default());
         self.has_room(2)
     }
