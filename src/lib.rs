@@ -27,7 +27,7 @@ pub mod prelude {
     pub use std::ops::ControlFlow;
 
     pub use crate::autodiff::{Autodiff, Model, Scalar};
-    pub use crate::linear::{LinearOperator, Operator};
+    pub use crate::linear::{Closures, LinearOperator, Operator};
     pub use crate::loss::{Cauchy, Huber, Loss, SoftL1};
     pub use crate::num_dual::{DualNum, DualStruct};
     pub use crate::regularizer::*;

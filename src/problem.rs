@@ -12,7 +12,7 @@ use proxlm_operators::{Error, Result};
 use crate::count::Meter;
 use crate::loss::Loss;
 use crate::options::Options;
-use crate::outer::Solver;
+use crate::outer::{self, Setup};
 use crate::reweighted::Reweighted;
 use crate::rows::Rows;
 use crate::solution::{Progress, Solution};
@@ -106,16 +106,14 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         self.validate("start", start)?;
         let meter =
             Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit);
-        let residual = self.reweighted();
-        Solver::new(
-            &residual,
-            &self.regularizer,
-            self.feasible_box(),
-            &self.options,
-            &meter,
-            start,
-        )?
-        .run(&mut observer)
+        let setup = Setup {
+            residual: &self.reweighted(),
+            regularizer: &self.regularizer,
+            bounds: self.feasible_box(),
+            options: &self.options,
+            meter: &meter,
+        };
+        outer::solve(setup, start, &mut observer)
     }
 
     /// The rows of the residual, here and in other processes.

@@ -160,6 +160,10 @@ impl LinearOperator for RowScaled<'_> {
         self.with_scaled(row_scale, |scale| self.jacobian.gram_blocks(Some(scale), blocks, out))
     }
 
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        self.jacobian.pattern_breaks(out)
+    }
+
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         Some(Box::new(RowScaled::new(self.jacobian.select_columns(columns)?, self.scale.clone())))
     }

@@ -87,16 +87,14 @@ impl Triangle {
         (0..=j).map(|i| self.entry(i, j).powi(2)).sum()
     }
 
-    /// Replaces c.
-    pub fn set_residual(&mut self, entry: impl Fn(usize) -> f64) {
-        self.entries.chunks_mut(self.n + 1).enumerate().for_each(|(i, row)| row[self.n] = entry(i));
-    }
-
-    /// Turns Jᵀu into Qᵀu, where J = QR, by solving with Rᵀ.
-    pub fn solve_transposed(&self, u: &mut [f64]) {
-        for (i, row) in self.entries.chunks(self.n + 1).enumerate() {
-            u[i] = if row[i] == 0.0 { 0.0 } else { u[i] / row[i] };
-            axpy(-u[i], &row[i + 1..self.n], &mut u[i + 1..]);
+    /// Replaces c so that Rᵀc = `gradient`.
+    pub fn set_gradient(&mut self, gradient: &[f64]) {
+        let n = self.n;
+        for (j, gradient) in gradient.iter().enumerate() {
+            let known: f64 = (0..j).map(|i| self.entry(i, j) * self.entry(i, n)).sum();
+            let pivot = self.entry(j, j);
+            self.entries[j * (n + 1) + n] =
+                if pivot == 0.0 { 0.0 } else { (gradient - known) / pivot };
         }
     }
 

@@ -67,6 +67,10 @@ impl LinearOperator for Jacobian<'_> {
         self.hinted(self.operator.gram_blocks(row_scale, blocks, out), out)
     }
 
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        self.hinted(self.operator.pattern_breaks(out), out)
+    }
+
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         let selected = self.operator.select_columns(columns);
         let everywhere = self.hinted(selected.is_some(), &mut [0.0]);

@@ -14,22 +14,19 @@ pub(super) struct Continuation {
 }
 
 impl Continuation {
-    /// The weight to start with.
-    pub fn first_weight() -> f64 {
+    /// Notes the start, and returns the first weight.
+    pub fn begin(&mut self, start: &Point) -> f64 {
+        self.note(start);
         0.01
     }
 
     /// Notes the `current` point, and returns the weight for the next step.
     pub fn advance(&mut self, current: &Point, weight: f64) -> f64 {
-        if weight == 1.0 {
-            return 1.0;
-        }
         self.note(current);
         (2.0 * weight).min(1.0)
     }
 
-    /// Remembers `point` if it is the best so far.
-    pub fn note(&mut self, point: &Point) {
+    fn note(&mut self, point: &Point) {
         if self.best.as_ref().is_none_or(|best| point.f + point.h < best.f + best.h) {
             self.best = Some(point.clone());
         }

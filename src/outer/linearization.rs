@@ -85,13 +85,15 @@ impl<'a> Linearization<'a> {
         self.check_finite(&self.gradient)
     }
 
-    /// Overwrites `out` with Qᵀu, where the formed J is QR.
-    pub fn project(&self, u: &[f64], out: &mut [f64]) {
+    /// Overwrites `out` with Jᵀu, for u of length m.
+    pub fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
+        if let Some(jacobian) = &self.products {
+            return jacobian.apply_transpose(u, out);
+        }
         for (j, out) in out.iter_mut().enumerate() {
             *out = dot(&self.columns[j * u.len()..][..u.len()], u);
         }
         self.meter.rows.sum(out);
-        self.triangle.solve_transposed(out);
     }
 
     fn take_columns(&mut self, point: &Point) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod continuation;
 mod correction;
+mod judge;
 mod linearization;
 mod point;
 mod policy;
@@ -12,4 +13,5 @@ mod stationarity;
 mod step;
 mod stopping;
 
-pub(crate) use solver::Solver;
+pub(crate) use solver::solve;
+pub(crate) use state::Setup;

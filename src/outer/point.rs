@@ -6,7 +6,7 @@ use proxlm_operators::vector::sum_chunks;
 use proxlm_operators::{Error, Result};
 
 use crate::count::Meter;
-use crate::rows::Rows;
+use crate::rows::{Rows, rejects_point};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Point {
@@ -81,5 +81,13 @@ impl Point {
         ];
         rows.sum(&mut sums);
         (sums[0], sums[1].sqrt())
+    }
+}
+
+/// Whether an evaluation succeeded. An error that is not about the point alone is passed on.
+pub(super) fn survives(outcome: Result<()>) -> Result<bool> {
+    match outcome {
+        Err(error) if rejects_point(&error) => Ok(false),
+        outcome => outcome.map(|()| true),
     }
 }

@@ -7,6 +7,9 @@ use crate::paper;
 /// A damping too small to matter, which still makes the step unique if J is rank-deficient.
 const NO_DAMPING: f64 = 1e-60;
 
+/// The least factor on the damping after one step.
+const STEEPEST_FALL: f64 = 0.01;
+
 /// Past this damping, or below its inverse as a radius, no step is left.
 const EXTREME: f64 = 1e150;
 
@@ -50,7 +53,15 @@ impl Policy {
         } else {
             options.initial_damping.unwrap_or(sigma).max(min_damping)
         };
-        Self { rule, sigma, radius, min_damping, growth: 2.0, fall: 0.01, has_overreached: false }
+        Self {
+            rule,
+            sigma,
+            radius,
+            min_damping,
+            growth: 2.0,
+            fall: STEEPEST_FALL,
+            has_overreached: false,
+        }
     }
 
     /// Updates after a step that was taken, with this ratio of actual to predicted decrease.
@@ -103,7 +114,7 @@ impl Policy {
             Rule::Radius | Rule::PaperRadius => {}
         }
         self.growth = if has_failed { 2.0 * self.growth } else { 2.0 };
-        self.fall = if ratio < 0.9 { 1.0 / 3.0 } else { (self.fall * 0.5).max(0.01) };
+        self.fall = if ratio < 0.9 { 1.0 / 3.0 } else { (0.5 * self.fall).max(STEEPEST_FALL) };
     }
 
     fn next_damping(&self, step: &Step, ratio: f64) -> f64 {

@@ -25,7 +25,7 @@ pub(super) struct Scaling {
     /// parameter from running off when its column fades (Moré, 1978).
     pub scale: Vec<f64>,
     /// The norms before the last measurement.
-    pub previous: Vec<f64>,
+    previous: Vec<f64>,
     /// The version of J that the norms belong to.
     version: usize,
     /// Whether the norms cost products.
@@ -42,10 +42,11 @@ impl Scaling {
 
     /// Finds the column norms of a new J. If they cost products, old ones serve while `is_close`.
     pub fn measure(&mut self, linearization: &Linearization<'_>, is_close: bool) -> Result<()> {
-        self.previous.clone_from(&self.norms);
         if self.version == linearization.version || (self.is_probed && is_close) {
+            self.previous.clear();
             return Ok(());
         }
+        std::mem::swap(&mut self.previous, &mut self.norms);
         self.version = linearization.version;
         self.norms.resize(self.scale.len(), 0.0);
         let (jacobian, rows) = (linearization.operator(), linearization.rows());
@@ -56,6 +57,11 @@ impl Scaling {
             estimate_norms(jacobian, rows, &mut self.norms);
         }
         linearization.check_finite(&self.norms)
+    }
+
+    /// Whether column j's norm has just fallen by more than a factor 1,000.
+    pub fn has_collapsed(&self, j: usize) -> bool {
+        self.previous.get(j).is_some_and(|previous| self.norms[j] < 1e-6 * previous)
     }
 
     /// Raises the small scales to the mean, but none beyond 100 times its column's norm.

@@ -13,6 +13,19 @@ use crate::count::{Meter, Penalty};
 use crate::options::{Options, SubsolverKind, Test};
 use crate::subsolver::Subproblem;
 
+/// The damping, relative to the squared scales, below which a step is hardly held back.
+const LIGHT_DAMPING: f64 = 0.01;
+
+/// What stays the same throughout a solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Setup<'a> {
+    pub residual: &'a dyn Residual,
+    pub regularizer: &'a dyn Regularizer,
+    pub bounds: Bounds<'a>,
+    pub options: &'a Options,
+    pub meter: &'a Meter<'a>,
+}
+
 /// Everything that a [`Subproblem`] is made of.
 pub(super) struct State<'a> {
     pub residual: &'a dyn Residual,
@@ -33,14 +46,8 @@ pub(super) struct State<'a> {
 
 impl<'a> State<'a> {
     /// Evaluates and linearises at the feasible point nearest to `start`.
-    pub fn new(
-        residual: &'a dyn Residual,
-        regularizer: &'a dyn Regularizer,
-        bounds: Bounds<'a>,
-        options: &'a Options,
-        meter: &'a Meter<'a>,
-        start: &[f64],
-    ) -> Result<Self> {
+    pub fn new(setup: Setup<'a>, start: &[f64]) -> Result<Self> {
+        let Setup { residual, regularizer, bounds, options, meter } = setup;
         let penalty = Penalty::new(regularizer, 1.0, meter);
         let mut point = Point::new(start, residual.rows());
         point.make_feasible(&penalty, bounds)?;
@@ -63,7 +70,7 @@ impl<'a> State<'a> {
             region: Default::default(),
         };
         state.linearize(false)?;
-        state.settle(false);
+        state.settle(f64::INFINITY);
         Ok(state)
     }
 
@@ -98,16 +105,37 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// Commits to the point that was linearised last.
-    pub fn settle(&mut self, may_fade: bool) {
+    /// Commits to the point that was linearised last, reached by a step under this `restraint`.
+    pub fn settle(&mut self, restraint: f64) {
         if !self.options.follows_paper() {
-            self.scaling.follow(may_fade);
-            if self.penalty.weight != 1.0 {
-                self.scaling.level();
-                self.policy.sigma = self.policy.sigma.max(1e-2);
-            }
+            self.scaling.follow(restraint < LIGHT_DAMPING);
+        }
+        if self.penalty.weight < 1.0 {
+            // A light h leaves weak columns free to take long steps that the model cannot vouch
+            // for, and those would decide the support. Some damping on level scales calms them.
+            self.scaling.level();
+            self.policy.sigma = self.policy.sigma.max(LIGHT_DAMPING);
         }
         self.measure_stationarity();
+    }
+
+    /// Starts afresh at an evaluated `point`, under the whole of h.
+    pub fn restart_at(&mut self, point: Point) -> Result<()> {
+        self.policy = Policy::new(self.options, point.f + point.h);
+        (self.point, self.penalty.weight) = (point, 1.0);
+        self.linearize(false)?;
+        self.settle(f64::INFINITY);
+        Ok(())
+    }
+
+    /// Whether the step from `last` threw a parameter so far that F no longer feels it. Nothing
+    /// would bring it back from such a plateau, however much the step gained. A regularizer may
+    /// switch parameters off on purpose, so this holds only without one.
+    pub fn has_lost_a_parameter(&self, last: &[f64]) -> bool {
+        let is_lost = |j: usize| {
+            self.scaling.has_collapsed(j) && (self.point.x[j] - last[j]).abs() > last[j].abs()
+        };
+        !self.options.follows_paper() && self.penalty.is_zero() && (0..last.len()).any(is_lost)
     }
 
     pub fn measure_stationarity(&mut self) {

@@ -35,6 +35,11 @@ impl Step {
         Self { reach: step.reach.sqrt(), ..step }
     }
 
+    /// Whether the step moves no parameter by more than its rounding.
+    pub fn is_void(&self) -> bool {
+        self.relative_change <= f64::EPSILON && self.slope.is_finite()
+    }
+
     /// The decrease of f + h that the model predicts, without the damping.
     pub fn predicted(&self) -> f64 {
         self.relief - self.slope - 0.5 * self.curvature

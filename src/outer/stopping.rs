@@ -1,6 +1,8 @@
 //! The two stopping tests.
 
+use super::point::Point;
 use super::state::State;
+use super::step::Step;
 use crate::options::Test;
 use crate::paper::{Cauchy, GaussNewton, Hessian};
 use crate::solution::Status;
@@ -36,8 +38,8 @@ impl Stopping {
         }
     }
 
-    /// Measures the current point, and returns whether it passes.
-    pub fn passes(&mut self, state: &State<'_>, stepper: &mut dyn Stepper) -> bool {
+    /// Measures the current point.
+    pub fn update(&mut self, state: &State<'_>, stepper: &mut dyn Stepper) {
         match self.test {
             Test::UnitFree { tolerance } => {
                 let stationarity = &state.stationarity;
@@ -50,6 +52,10 @@ impl Stopping {
                 self.measure = self.distance;
             }
         }
+    }
+
+    /// Whether the point last measured passes.
+    pub fn passes(&self) -> bool {
         self.distance <= self.target
     }
 
@@ -66,11 +72,16 @@ impl Stopping {
         }
     }
 
+    /// Whether a `step` from `point` is within the tolerance. One that removes most of the
+    /// objective matters however short it is.
+    pub fn is_short(&self, step: &Step, point: &Point) -> bool {
+        step.relative_change <= self.step_tolerance()
+            && step.predicted() < 0.5 * (point.f + point.h.abs())
+    }
+
     /// Whether the paper's test passes, and would with this decrease of the whole model for ξ₁.
     pub fn is_content_with(&self, predicted: f64) -> bool {
-        matches!(self.test, Test::Paper { .. })
-            && self.distance <= self.target
-            && predicted <= self.target.powi(2)
+        matches!(self.test, Test::Paper { .. }) && self.passes() && predicted <= self.target.powi(2)
     }
 
     /// The status of a solve that can go no further.
@@ -79,7 +90,7 @@ impl Stopping {
             Test::UnitFree { tolerance } if state.stationarity.is_near(tolerance) => {
                 Status::Converged
             }
-            Test::Paper { .. } if self.distance <= self.target => Status::Converged,
+            Test::Paper { .. } if self.passes() => Status::Converged,
             _ => Status::Stalled,
         }
     }

@@ -32,7 +32,7 @@ impl Lsr1 {
             return;
         }
         let (s, y) = (difference(x, &last_x), difference(gradient, &last_gradient));
-        if dot(&s, &y) > 0.0 && 1.0 > 0.0 {
+        if dot(&s, &y) > 0.0 {
             self.matrix.shift = dot(&y, &y) / dot(&s, &y);
         }
         if self.pairs.len() == MEMORY {

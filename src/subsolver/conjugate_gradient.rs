@@ -11,8 +11,8 @@ use super::{Preconditioner, Subproblem};
 pub(super) struct Goal {
     /// The gradient on the face, in the units of F, is this small,
     pub tolerance: f64,
-    /// or has shrunk by this factor,
-    pub reduction: f64,
+    /// or iteration k gains less than this share of 1/k of the gain so far (Nash and Sofer, 1990),
+    pub stagnation: f64,
     /// or this many iterations are done.
     pub limit: usize,
 }
@@ -50,11 +50,11 @@ impl ConjugateGradient {
     ) -> Run {
         self.prepare(subproblem, iterate, face);
         let (first, mut energy) = self.precondition(iterate, face, preconditioner);
-        let tolerance = goal.tolerance.max(goal.reduction * first);
+        let mut gained = 0.0;
         let mut run = Run { iterations: 0, last: first, advance: Advance::Inside };
         iterate.direction.copy_from_slice(&self.preconditioned);
 
-        while run.last > tolerance && run.iterations < goal.limit && energy > 0.0 {
+        while run.last > goal.tolerance && run.iterations < goal.limit && energy > 0.0 {
             if run.iterations > 0 && subproblem.is_out_of_budget() {
                 break;
             }
@@ -73,7 +73,8 @@ impl ConjugateGradient {
 
             let previous = energy;
             (run.last, energy) = self.precondition(iterate, face, preconditioner);
-            if !goes_on {
+            gained += length * previous;
+            if !goes_on || run.iterations as f64 * length * previous < goal.stagnation * gained {
                 break;
             }
             xpby(&self.preconditioned, energy / previous, &mut iterate.direction);

@@ -47,6 +47,10 @@ impl Stepper for Dense {
         image_of_step(triangle, subproblem.x, point, &mut self.step, &mut self.scratch);
         dot(&self.scratch, &self.scratch)
     }
+
+    fn can_correct(&self, _: &Subproblem<'_>) -> bool {
+        true
+    }
 }
 
 impl Dense {

@@ -6,17 +6,25 @@ use super::conjugate_gradient::{ConjugateGradient, Goal};
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
 use super::working_set::WorkingSet;
-use super::{Preconditioner, Stepper, Subproblem};
+use super::{BlockJacobi, Preconditioner, Stepper, Subproblem};
+
+/// The most iterations for the first subproblem.
+const FIRST_LIMIT: usize = 30;
+
+/// Every subproblem shrinks its gradient by at least this factor, or reaches its limit.
+const LOOSEST: f64 = 0.5;
 
 /// Solves the subproblem inexactly, from products alone.
 pub(crate) struct MatrixFree {
     working_set: WorkingSet,
     inner: Inner,
+    may_find_blocks: bool,
 }
 
 impl MatrixFree {
     pub fn new(preconditioner: Option<Box<dyn Preconditioner>>) -> Self {
         Self {
+            may_find_blocks: preconditioner.is_none(),
             working_set: WorkingSet::default(),
             inner: Inner { preconditioner, ..Inner::default() },
         }
@@ -25,7 +33,15 @@ impl MatrixFree {
 
 impl Stepper for MatrixFree {
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let Self { working_set, inner } = self;
+        let Self { working_set, inner, may_find_blocks } = self;
+        // Looking for blocks costs a pass over J, so it waits until the diagonal proves too weak.
+        if subproblem.regularizer.is_zero()
+            && inner.forcing.spent >= FIRST_LIMIT
+            && std::mem::take(may_find_blocks)
+        {
+            inner.preconditioner =
+                BlockJacobi::from_pattern(subproblem.jacobian).map(|blocks| Box::new(blocks) as _);
+        }
         if let Some(preconditioner) = &mut inner.preconditioner {
             // It acts on whole vectors, so it rules out a working set.
             preconditioner.prepare(subproblem);
@@ -33,6 +49,21 @@ impl Stepper for MatrixFree {
         }
         let on_part = working_set.solve(subproblem, point, |part, point| inner.solve(part, point));
         on_part.unwrap_or_else(|| inner.solve(subproblem, point))
+    }
+
+    fn can_correct(&self, subproblem: &Subproblem<'_>) -> bool {
+        subproblem.is_plain() && self.inner.forcing.previous.is_some_and(|last| last.iterations > 1)
+    }
+
+    /// The error of a step lies mostly along J's strong directions, which the first few iterations
+    /// remove.
+    fn correct(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
+        let Inner { iterate, conjugate_gradient, preconditioner, forcing, .. } = &mut self.inner;
+        iterate.start(subproblem);
+        let limit = forcing.previous.map_or(1, |last| last.iterations);
+        let goal = Goal { tolerance: 0.0, stagnation: 0.1, limit };
+        conjugate_gradient.run(subproblem, iterate, None, preconditioner.as_deref(), goal);
+        iterate.finish(subproblem, point)
     }
 }
 
@@ -65,7 +96,9 @@ impl Inner {
         let term = |j: usize| subproblem.gradient[j].powi(2) / subproblem.diagonal(j);
         let first = (0..subproblem.x.len()).map(term).sum::<f64>().sqrt();
         let reduction = self.forcing.reduction(subproblem, first);
-        let goal = Goal { tolerance: 0.0, reduction, limit: self.forcing.limit() };
+        // Under a rough model, a slow run is better spent on the next one.
+        let stagnation = if reduction > 0.1 { reduction } else { 0.0 };
+        let goal = Goal { tolerance: reduction * first, stagnation, limit: self.forcing.limit() };
         let preconditioner = self.preconditioner.as_deref();
         let run =
             self.conjugate_gradient.run(subproblem, &mut self.iterate, None, preconditioner, goal);
@@ -89,14 +122,16 @@ impl Inner {
             }
             let goal = Goal {
                 tolerance: 0.7 * tolerance,
-                reduction: 0.0,
+                stagnation: 0.0,
                 limit: limit - outcome.iterations,
             };
             let preconditioner = self.preconditioner.as_deref();
             let run =
                 self.conjugate_gradient.run(subproblem, iterate, Some(face), preconditioner, goal);
             outcome.iterations += run.iterations + 1;
-            if run.advance == Advance::Blocked && 1.0 > 0.0 {
+            // Finishing on the smaller face avoids zigzags. But under a nonconvex h it would shed
+            // coordinates that cannot come back.
+            if run.advance == Advance::Blocked && subproblem.regularizer.is_convex() {
                 continue;
             }
             outcome.last = iterate.prox_step(subproblem, tolerance);
@@ -127,16 +162,15 @@ impl Forcing {
     /// It follows how well the last model foretold this gradient (Eisenstat and Walker, 1996,
     /// choice 1): there is no gain in solving a model more accurately than it holds.
     fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
-        let loosest = 0.5;
-        let error = self.previous.map_or(loosest, |last| (first - last.last).abs() / last.first);
-        self.reduction = error.max(self.reduction.powf(2.0)).max(subproblem.enough).min(loosest);
+        let error = self.previous.map_or(LOOSEST, |last| (first - last.last).abs() / last.first);
+        self.reduction = error.max(self.reduction.powi(2)).max(subproblem.enough).min(LOOSEST);
         self.reduction
     }
 
     /// The most iterations for one subproblem. It grows with the work done, so that no early model
     /// takes long, and an ill-conditioned one gets its long run in the end.
     fn limit(&self) -> usize {
-        (30.0 as usize + self.spent).min(100_000)
+        (FIRST_LIMIT + self.spent).min(100_000)
     }
 
     fn record(&mut self, outcome: Outcome) {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use nalgebra::DMatrixView;
+use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::{Error, Result};
 
 use super::Subproblem;
@@ -55,6 +56,16 @@ impl BlockJacobi {
         };
         let blocks = sizes.into_iter().map(next).collect();
         Self { blocks, gram: Vec::new(), version: None, inverses: Vec::new() }
+    }
+
+    /// The blocks that J's pattern shows, if any: runs of up to 16 neighbouring columns that are
+    /// nonzero in the same rows.
+    pub(super) fn from_pattern(jacobian: &dyn LinearOperator) -> Option<Self> {
+        let mut breaks = vec![0.0; jacobian.shape().1];
+        jacobian.pattern_breaks(&mut breaks).then_some(())?;
+        let runs = breaks.chunk_by(|_, &next| next == 0.0).flat_map(|run| run.chunks(16));
+        // A few blocks among single columns would not repay their cost.
+        (2 * runs.clone().count() <= breaks.len()).then(|| Self::new(runs.map(<[f64]>::len)))
     }
 }
 

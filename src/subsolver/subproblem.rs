@@ -144,6 +144,16 @@ pub(crate) trait Stepper {
     /// which is ‖Js‖² for the Levenberg-Marquardt methods.
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64;
 
+    /// Whether a step can be corrected for much less than it cost.
+    fn can_correct(&self, _subproblem: &Subproblem<'_>) -> bool {
+        false
+    }
+
+    /// Like [`step`](Self::step), for a small change to the last subproblem.
+    fn correct(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
+        self.step(subproblem, point)
+    }
+
     /// The paper's ξ₁, if the next step starts from it anyway.
     fn first_order_decrease(&mut self, _subproblem: &Subproblem<'_>) -> Option<f64> {
         None

@@ -71,9 +71,9 @@ impl WorkingSet {
         if 2 * support > n {
             return false;
         }
-        // Admitting no more than the support holds keeps the faces from growing singular, and
-        // reaches any size in a few iterations.
-        let admitted = ((2.0 * support as f64) as usize).max(n / 100.0 as usize).max(32.0 as usize);
+        // Admitting in proportion to the support keeps the faces from growing singular, and reaches
+        // any size in a few iterations.
+        let admitted = (2 * support).max(n / 100).max(32);
         let gain =
             |j: usize| if x[j] == 0.0 { subproblem.diagonal(j) * scout[j] * scout[j] } else { 0.0 };
         self.reluctance.clear();

@@ -9,12 +9,17 @@ use crate::{INF, variants};
 
 /// Solves with every variant, and checks that each converges to `expected`. Zeros must be exact.
 #[track_caller]
-fn solves<R: Residual, H: Regularizer>(mut problem: Problem<R, H>, start: &[f64], expected: &[f64]) -> Vec<Solution> {
+fn solves<R: Residual, H: Regularizer>(
+    mut problem: Problem<R, H>,
+    start: &[f64],
+    expected: &[f64],
+) -> Vec<Solution> {
     let mut solutions = Vec::new();
     for options in variants() {
         problem = problem.options(options.clone());
         let solution = problem.solve(start).unwrap();
-        let is_close = solution.x.iter().zip(expected).all(|(x, e)| (x - e).abs() <= 1e-7 * e.abs());
+        let is_close =
+            solution.x.iter().zip(expected).all(|(x, e)| (x - e).abs() <= 1e-7 * e.abs());
         assert!(is_close && solution.status == Status::Converged, "{solution:?}\n{options:?}");
         solutions.push(solution);
     }
@@ -49,7 +54,10 @@ fn non_finite_start() {
             r[1] = x[1].sqrt();
         });
         let error = Problem::new(cusp).options(options).solve(&[0.0, 0.0]).unwrap_err();
-        assert!(matches!(error, Error::NonFiniteJacobian { row: Some(1), column: 1, .. }), "{error}");
+        assert!(
+            matches!(error, Error::NonFiniteJacobian { row: Some(1), column: 1, .. }),
+            "{error}"
+        );
     }
 }
 
@@ -98,7 +106,9 @@ fn parameter_fixed_by_equal_bounds() {
     let y = [1.0, 3.0, 2.0, 5.0];
     let line = residual!(4, |p, r| (0..4).for_each(|i| r[i] = p[0] + p[1] * i as f64 - y[i]));
     solves(Problem::new(&line).bounds(&[1.0, -INF], &[1.0, INF]), &[1.0, 0.0], &[1.0, 8.0 / 7.0]);
-    for solution in solves(Problem::new(&line).bounds(&[1.0, 2.0], &[1.0, 2.0]), &[1.0, 2.0], &[1.0, 2.0]) {
+    for solution in
+        solves(Problem::new(&line).bounds(&[1.0, 2.0], &[1.0, 2.0]), &[1.0, 2.0], &[1.0, 2.0])
+    {
         assert_eq!((solution.f, solution.warnings.len()), (6.5, 0));
     }
 }
@@ -141,7 +151,8 @@ fn wrong_hand_written_jacobian() {
         |_, v, jv| jv[0] = -v[0],
         |_, u, jtu| jtu[0] = -u[0],
     );
-    for (options, start) in variants().flat_map(|options| [(options.clone(), 0.0), (options, 3.0)]) {
+    for (options, start) in variants().flat_map(|options| [(options.clone(), 0.0), (options, 3.0)])
+    {
         let solution = Problem::new(&wrong).options(options).solve(&[start]).unwrap();
         assert_eq!((solution.status, solution.x[0]), (Status::Stalled, start));
         assert!(solution.counts.residuals < 30, "{solution}");
@@ -169,7 +180,8 @@ fn zero_jacobian() {
 
 #[test]
 fn unlucky_norm_estimate() {
-    let paper = [Method::Lm, Method::Lmtr].map(|method| Options::paper(method).paper_tolerance(1e-10, 0.0));
+    let paper =
+        [Method::Lm, Method::Lmtr].map(|method| Options::paper(method).paper_tolerance(1e-10, 0.0));
     for options in variants().chain(paper) {
         let problem = Problem::new(residual!(1, |x, r| r[0] = x[0] - x[1] - 1.0));
         let solution = problem.options(options).solve(&[0.0, 0.0]).unwrap();
@@ -186,7 +198,8 @@ fn fewer_residuals_than_parameters() {
 #[test]
 fn rank_deficiency() {
     let y = [1.0, 3.0, 2.0, 5.0];
-    let line = residual!(4, |p, r| (0..4).for_each(|i| r[i] = (p[0] + p[1]) * i as f64 + p[2] - y[i]));
+    let line =
+        residual!(4, |p, r| (0..4).for_each(|i| r[i] = (p[0] + p[1]) * i as f64 + p[2] - y[i]));
     for options in variants() {
         let solution = Problem::new(&line).options(options).solve(&[1.0; 3]).unwrap();
         let [a, b, c] = solution.x[..] else { unreachable!() };
@@ -205,7 +218,8 @@ fn infinite_slope_times_zero() {
 #[test]
 fn power_of_zero() {
     let (t, y) = ([0.0, 1.0, 4.0], [0.0, 2.0, 16.0]);
-    let power = residual!(3, |p: &[T], r| (0..3).for_each(|i| r[i] = p[0] * T::from(t[i]).powd(p[1]) - y[i]));
+    let power = residual!(3, |p: &[T], r| (0..3)
+        .for_each(|i| r[i] = p[0] * T::from(t[i]).powd(p[1]) - y[i]));
     solves(Problem::new(power), &[1.0, 1.0], &[2.0, 1.5]);
 }
 
@@ -236,17 +250,25 @@ fn inner_solver_does_not_run_to_its_cap() {
     for options in variants() {
         for tolerance in [1e-10, 1e-12, 1e-14] {
             let problem = Problem::new(&residual).regularizer(L1::new(1.0));
-            let solution = problem.options(options.clone().tolerance(tolerance)).solve(&[1.0, 1.0]).unwrap();
+            let solution =
+                problem.options(options.clone().tolerance(tolerance)).solve(&[1.0, 1.0]).unwrap();
             // The minimum in y is degenerate: the slope of f at 0 equals λ.
             assert_relative_eq!(solution.x[..], [2.0, 0.0][..], epsilon = 200.0 * tolerance);
-            assert!(solution.status == Status::Converged && solution.counts.products() < 60, "{solution}");
+            assert!(
+                solution.status == Status::Converged && solution.counts.products() < 60,
+                "{solution}"
+            );
         }
     }
 }
 
 #[test]
 fn stale_step_length() {
-    solves(Problem::new(residual!(1, |x, r| r[0] = x[0].atan())).regularizer(L1::new(0.01)), &[3.0], &[0.0]);
+    solves(
+        Problem::new(residual!(1, |x, r| r[0] = x[0].atan())).regularizer(L1::new(0.01)),
+        &[3.0],
+        &[0.0],
+    );
 }
 
 #[test]
@@ -275,7 +297,11 @@ fn group_prox_in_a_box() {
 #[test]
 fn unpenalised_parameter() {
     let residual = residual!(2, |x, r| (0..2).for_each(|i| r[i] = x[i] - 3.0));
-    solves(Problem::new(residual).regularizer(L1::new(1.0).weights(&[0.0, 1.0])), &[0.0, 0.0], &[3.0, 2.0]);
+    solves(
+        Problem::new(residual).regularizer(L1::new(1.0).weights(&[0.0, 1.0])),
+        &[0.0, 0.0],
+        &[3.0, 2.0],
+    );
 }
 
 #[test]
@@ -284,7 +310,9 @@ fn curved_valley_with_l1() {
         r[0] = 2f64.sqrt() * (1.0 - x[0]);
         r[1] = 2f64.sqrt() * 10.0 * (x[1] - x[0] * x[0]);
     });
-    for solution in solves(Problem::new(residual).regularizer(L1::new(1.0)), &[-1.2, 1.0], &[0.25, 0.0575]) {
+    for solution in
+        solves(Problem::new(residual).regularizer(L1::new(1.0)), &[-1.2, 1.0], &[0.25, 0.0575])
+    {
         assert_relative_eq!(solution.objective, 0.8725, max_relative = 1e-12);
     }
 }

@@ -48,6 +48,13 @@ pub trait LinearOperator {
         None
     }
 
+    /// Hint: sets `out[j]` to a positive number if some row stores just one of columns j − 1 and j,
+    /// and to 0 otherwise. Returns whether the operator knows its pattern.
+    #[doc(hidden)]
+    fn pattern_breaks(&self, _out: &mut [f64]) -> bool {
+        false
+    }
+
     /// A copy on the tuned sparse kernels, if this is a sparse matrix that is not on them yet.
     #[doc(hidden)]
     fn compressed(&self) -> Option<Sparse> {
@@ -98,6 +105,9 @@ macro_rules! forward_operator {
         }
         fn select_columns(&$this, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
             $target.select_columns(columns)
+        }
+        fn pattern_breaks(&$this, out: &mut [f64]) -> bool {
+            $target.pattern_breaks(out)
         }
         fn compressed(&$this) -> Option<$crate::linear::Sparse> {
             $target.compressed()

@@ -48,3 +48,19 @@ pub(super) fn blocks(
         }
     }
 }
+
+/// Overwrites `out[j]` with the number of `rows` that store just one of columns j − 1 and j.
+pub(super) fn pattern_breaks(rows: &Lines, out: &mut [f64]) {
+    out.fill(0.0);
+    let mut row: Vec<u32> = Vec::new();
+    for (indices, _) in rows.iter(0..rows.count()) {
+        indices.clone_into(&mut row);
+        row.sort_unstable();
+        for run in row.chunk_by(|j, next| j + 1 == *next) {
+            out[run[0] as usize] += 1.0;
+            if let Some(after) = out.get_mut(run[0] as usize + run.len()) {
+                *after += 1.0;
+            }
+        }
+    }
+}

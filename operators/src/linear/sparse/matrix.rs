@@ -129,6 +129,11 @@ impl LinearOperator for Sparse {
         true
     }
 
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        gram::pattern_breaks(self.oriented(true), out);
+        true
+    }
+
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         Some(Box::new(self.columns(columns)))
     }
