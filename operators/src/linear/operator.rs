@@ -10,7 +10,10 @@ use super::Sparse;
 /// Three methods are required. The others are hints: an operator that can answer one for about
 /// the cost of a product saves the solver work, and the solver has a fallback for each.
 ///
-/// A product may panic if a slice has the wrong length, as indexing does.
+/// A method may panic if a slice has the wrong length or a column is out of range, as indexing does.
+///
+/// On a nalgebra matrix, `apply` names this trait's method wherever the trait is in scope. Call
+/// nalgebra's entrywise method of that name as `Matrix::apply(&mut matrix, f)`.
 pub trait LinearOperator {
     /// The number of rows and of columns, (m, n).
     fn shape(&self) -> (usize, usize);

@@ -3,6 +3,7 @@
 //! The order of every sum depends on the length alone, and no multiply-add is fused, so results
 //! have the same bits for any number of threads and any instruction set.
 
+mod crew;
 mod threads;
 
 use std::ops::Range;

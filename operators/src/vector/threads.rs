@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-/// The least work, in multiply-adds, that repays waking a thread.
-const WORK_PER_THREAD: usize = 1 << 16;
+/// The least work, in multiply-adds, that is worth a thread: about 15 µs.
+const WORK_PER_THREAD: usize = 1 << 15;
 
 /// How many threads a kernel of `work` multiply-adds should use.
 #[inline]
@@ -25,7 +25,12 @@ where
     }
     let tasks = Mutex::new(tasks);
     let next = || tasks.lock().unwrap_or_else(PoisonError::into_inner).next();
-    fork(threads, &|| std::iter::from_fn(next).for_each(&work));
+    let worker = || std::iter::from_fn(next).for_each(&work);
+    // Inside a pool the caller is a worker already, and its neighbours may have work of their own.
+    match rayon::current_thread_index() {
+        Some(_) => fork(threads, &worker),
+        None => super::crew::run(threads - 1, &worker),
+    }
 }
 
 /// Runs `worker` on up to `threads` threads at once.

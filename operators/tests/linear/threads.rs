@@ -2,7 +2,7 @@
 
 use proxlm_operators::linear::{LinearOperator, Operator};
 use proxlm_operators::sprs::CsMat;
-use proxlm_operators::vector::{axpy, dot};
+use proxlm_operators::vector::{axpy, dot, for_chunks, sum_chunks};
 use rayon::ThreadPoolBuilder;
 
 use crate::reference::{Random, assert_close, written};
@@ -12,9 +12,9 @@ fn on_any_threads(compute: impl Fn() -> Vec<f64> + Sync) -> Vec<f64> {
     let on =
         |threads| ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(&compute);
     let serial = on(1);
-    for threads in [2, 3, 7] {
-        let same = on(threads).iter().zip(&serial).all(|(a, b)| a.to_bits() == b.to_bits());
-        assert!(same, "{threads} threads change the result");
+    for (pool, result) in [("2", on(2)), ("3", on(3)), ("7", on(7)), ("the global", compute())] {
+        let same = result.iter().zip(&serial).all(|(a, b)| a.to_bits() == b.to_bits());
+        assert!(same, "{pool} threads change the result");
     }
     serial
 }
@@ -108,4 +108,31 @@ fn one_operator_serves_many_threads_at_once() {
         assert_eq!(operator.select_columns(&[3, 5]).unwrap().shape(), (6000, 2));
         assert_close(&results(&operator), &expected);
     });
+}
+
+#[test]
+fn kernels_may_nest_and_come_from_several_threads() {
+    let ones = vec![1.0; 200_000];
+    let nested = || sum_chunks(ones.len(), |range| range.len() as f64 * dot(&ones, &ones));
+    std::thread::scope(|scope| {
+        for _ in 0..3 {
+            scope.spawn(|| (0..5).for_each(|_| assert_eq!(nested(), 4e10)));
+        }
+    });
+}
+
+#[test]
+fn a_panic_on_any_thread_reaches_the_caller_and_spoils_nothing() {
+    let len = 1 << 20;
+    for faulty in (0..len).step_by(len / 8) {
+        let error = std::panic::catch_unwind(|| {
+            for_chunks(&mut vec![0.0; len], |offset, _| {
+                if offset == faulty {
+                    std::panic::resume_unwind(Box::new(offset));
+                }
+            });
+        });
+        assert_eq!(error.unwrap_err().downcast_ref(), Some(&faulty));
+        assert_eq!(sum_chunks(len, |range| range.len() as f64), len as f64);
+    }
 }

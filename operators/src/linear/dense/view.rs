@@ -1,5 +1,6 @@
 //! One type for every nalgebra storage, and for a choice of its columns.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DMatrixView, Dim, Dyn, Matrix, RawStorage, ViewStorage};
@@ -126,10 +127,10 @@ impl LinearOperator for View<'_> {
 
     fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
         let square = |a: f64, s: f64| (a * s) * (a * s);
-        match row_scale {
-            Some(scale) => self.sum_columns(0, scale, out, square),
-            None => self.sum_columns(0, &vec![1.0; self.shape().0], out, square),
-        }
+        let (m, n) = self.shape();
+        let scale = row_scale.map_or_else(|| Cow::Owned(vec![1.0; m]), Cow::Borrowed);
+        assert_fits((n, m), &scale, out);
+        self.sum_columns(0, &scale, out, square);
         true
     }
 

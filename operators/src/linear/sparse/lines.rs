@@ -27,7 +27,7 @@ const STRIP: usize = 2048;
 const LANES: usize = 4;
 
 /// The entries in one task of a threaded kernel, roughly.
-const TASK: usize = 1 << 15;
+const TASK: usize = 1 << 12;
 
 impl Lines {
     /// Takes the three arrays as they are, after one pass over the indices.
@@ -106,7 +106,7 @@ impl Lines {
         if threads == 1 {
             return work(0..self.count(), out);
         }
-        let step = TASK.max(self.entries() / (16 * threads));
+        let step = TASK.max(self.entries() / (8 * threads));
         let (mut first, mut rest) = (0, out);
         let tasks = std::iter::from_fn(move || {
             let end = self.line_at(self.starts[first] as usize + step);

@@ -7,7 +7,7 @@ use crate::linear::scratch::Scratch;
 use crate::vector::{axpy, for_chunks, share, threads_for};
 
 /// The least entries that are worth a sum of their own.
-const ENTRIES_PER_GROUP: usize = 1 << 16;
+const ENTRIES_PER_GROUP: usize = 1 << 14;
 
 /// How to keep threads from adding to the same entry. It depends on the matrix alone, and so does
 /// the order of the additions.
