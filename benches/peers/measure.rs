@@ -4,11 +4,12 @@
 
 use std::fs;
 use std::hint::black_box;
-use std::io::{BufWriter, Write};
+use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use proxlm::Solution;
+use proxlm::sprs::CsMat;
 
 use crate::{Result, install};
 
@@ -117,12 +118,27 @@ impl Folder {
     }
 
     pub fn read(&self, name: &str) -> Result<Vec<f64>> {
-        let bytes = fs::read(self.path.join(name))?;
-        Ok(bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect())
+        let file = fs::File::open(self.path.join(name))?;
+        let mut values = vec![0.0; file.metadata()?.len() as usize / 8];
+        let (mut file, mut bytes) = (BufReader::new(file), [0; 8]);
+        for value in &mut values {
+            file.read_exact(&mut bytes)?;
+            *value = f64::from_ne_bytes(bytes);
+        }
+        Ok(values)
+    }
+
+    /// Reads a CSR matrix, so that building it does not count in the peak memory.
+    pub fn read_csr(&self) -> Result<CsMat<f64>> {
+        let indices = |name| -> Result<Vec<_>> {
+            Ok(self.read(name)?.into_iter().map(|index| index as usize).collect())
+        };
+        let (shape, values) = (indices("shape")?, self.read("values")?);
+        Ok(CsMat::new((shape[0], shape[1]), indices("starts")?, indices("indices")?, values))
     }
 
     /// Writes a sparse matrix as its shape and the three arrays of its storage.
-    pub fn write_sparse(&self, matrix: &proxlm::sprs::CsMat<f64>) -> Result<()> {
+    pub fn write_sparse(&self, matrix: &CsMat<f64>) -> Result<()> {
         let doubles = |indices: &[usize]| indices.iter().map(|&i| i as f64).collect::<Vec<_>>();
         self.write("shape", &doubles(&[matrix.rows(), matrix.cols()]))?;
         self.write("starts", &doubles(&matrix.proper_indptr()))?;

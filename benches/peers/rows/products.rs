@@ -110,7 +110,9 @@ pub fn matrices() -> Vec<Case> {
             Ok(close_to(direction.expected(&a)))
         };
         let label = format!("CSR {name}, {}", direction.pick("Av", "Aᵀu"));
-        let case = Case::new(label, prepare, move |_| direction.time(&Operator::new(matrix()?)));
+        let case = Case::new(label, prepare, move |folder| {
+            direction.time(&Operator::new(folder.read_csr()?))
+        });
         cases.push(case.against(Peer::Python("sparse"), 0.6));
     }
     cases
