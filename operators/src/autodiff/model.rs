@@ -75,7 +75,8 @@ impl<M: Model> Autodiff<M> {
     /// Limits the tape to this many bytes. The default is 2 GiB, and the most is 6 GiB.
     ///
     /// Combining two numbers that depend on the parameters takes 12 or 24 bytes; other operations
-    /// take none. A residual that needs more is an [`Error::FaultyResidual`](crate::Error::FaultyResidual).
+    /// take none. A residual that needs more is an
+    /// [`Error::FaultyResidual`](crate::Error::FaultyResidual).
     #[must_use]
     pub fn tape_limit(mut self, bytes: usize) -> Self {
         self.settings.tape_limit = bytes;

@@ -11,7 +11,8 @@ use crate::support::{
 
 #[test]
 fn forced_decay_at_irregular_times_matches_its_closed_form() {
-    // y′ = −ky + a·t from y(1) = c has y = a(t/k − 1/k²) + (c − a/k + a/k²)·e^(−k(t − 1)).
+    // y′ = −ky + a·t from y(1) = c has
+    // y = a(t/k − 1/k²) + (c − a/k + a/k²)·e^(−k(t − 1)).
     let times = [1.0, 1.3, 1.3, 4.0, 1.300000001, 2.5, 9.0];
     let forced = ode!(|t, y, p, dy| dy[0] = p[1] * t - p[0] * y[0]);
     let solved = residual!(times.len(), |x, r| {
