@@ -11,6 +11,8 @@ mod solution;
 mod triangle;
 
 pub mod loss;
+#[cfg(feature = "mpi")]
+pub mod mpi;
 pub mod path;
 pub mod subsolver;
 pub mod uncertainty;

@@ -3,6 +3,8 @@
 //! Everything a solver learns about F beyond its own rows passes through [`Rows`], and comes out
 //! the same in every process. All other state is replicated, so all take the same decisions.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+
 use proxlm_operators::residual::Reducer;
 use proxlm_operators::{Error, Result, vector};
 
@@ -65,10 +67,29 @@ impl<'a> Rows<'a> {
         all
     }
 
-    /// Whether every process has the same `fingerprint`.
-    pub fn are_equal(self, fingerprint: u64) -> bool {
-        let halves = [(fingerprint >> 32) as f64, f64::from(fingerprint as u32)];
-        self.gather(&halves).chunks(2).all(|other| other == halves)
+    /// Whether every process has the same `replica`, judged by a hash.
+    ///
+    /// P numbers are equal exactly if P·Σa² = (Σa)². That takes one short sum for any P, and with
+    /// 16-bit pieces of the hash it is free of rounding up to two million processes.
+    pub fn are_equal(self, replica: impl Hash) -> bool {
+        if !self.are_split() {
+            return true;
+        }
+        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(replica);
+        let pieces = [0, 16, 32, 48].map(|shift| f64::from((hash >> shift) as u16));
+        let mut moments = pieces.map(|a| [1.0, a, a * a]);
+        self.sum(moments.as_flattened_mut());
+        moments
+            .iter()
+            .all(|&[count, sum, squares]| count as u128 * squares as u128 == (sum as u128).pow(2))
+    }
+
+    /// Checks that every process was given the same argument, as they would otherwise deadlock.
+    pub fn check_replica(self, name: &'static str, argument: impl Hash) -> Result<()> {
+        match self.are_equal(argument) {
+            true => Ok(()),
+            false => Err(Error::invalid(name, "it must be the same on every rank")),
+        }
     }
 
     /// Makes one process's failure every process's failure. The gravest kind wins, so that all
@@ -86,7 +107,10 @@ impl<'a> Rows<'a> {
         let gravest = gravities.iter().copied().fold(0.0, f64::max);
         let source = gravities.iter().position(|&other| other == gravest).unwrap_or(0);
         let own = local.as_ref().err().filter(|_| source == self.part());
-        let message = self.broadcast(&own.map(Error::to_string).unwrap_or_default());
+        let message = self.broadcast(&match own {
+            Some(Error::Evaluation { reason, .. }) => reason.clone(),
+            own => own.map(Error::to_string).unwrap_or_default(),
+        });
         if gravity == gravest {
             return local;
         }

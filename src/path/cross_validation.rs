@@ -49,7 +49,7 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         observer: impl FnMut(&PathProgress<'_>) -> ControlFlow<()>,
     ) -> Result<CrossValidation> {
         self.problem.validate("start", start)?;
-        self.problem.check_replica("folds and seed", (folds, seed))?;
+        self.problem.rows().check_replica("folds and seed", (folds, seed))?;
         let m = self.count_observations();
         if !(2..=m).contains(&folds) {
             let reason =

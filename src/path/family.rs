@@ -112,7 +112,7 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         let rows = self.problem.rows();
         self.problem.validate("start", start)?;
         rows.agree(self.strengths.validate())?;
-        self.problem.check_replica("lambdas", format!("{:?}", self.strengths))?;
+        rows.check_replica("lambdas", format!("{:?}", self.strengths))?;
         let mut path = PathSolution {
             lambdas: Vec::new(),
             solutions: Vec::new(),

@@ -52,7 +52,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             Some(j) => Err(Error::invalid("chosen parameters", format!("x has no entry {j}"))),
             None => Ok(()),
         })?;
-        self.check_replica("chosen parameters", chosen)?;
+        self.rows().check_replica("chosen parameters", chosen)?;
         self.assess(x, noise, |residual, _, free, meter, inverse| {
             let jacobian = Jacobian::new(residual, x, meter)?;
             let norms = column_norms(&jacobian, meter.rows);
@@ -103,7 +103,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     ) -> Result<Uncertainty> {
         self.validate_solution(x)?;
         self.rows().agree(noise.validate())?;
-        self.check_replica("noise", format!("{noise:?}"))?;
+        self.rows().check_replica("noise", format!("{noise:?}"))?;
         if !self.regularizer.is_zero() {
             return Err(Error::unsupported(
                 "a regularizer biases the parameters, so they have no standard errors; refit with \

@@ -1,11 +1,8 @@
 //! What uncertainty and paths both need of a problem, beyond solving it.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
-
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::regularizer::Regularizer;
 use proxlm_operators::residual::Residual;
-use proxlm_operators::{Error, Result};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -36,14 +33,6 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     /// A meter at zero, with this problem's limits.
     pub(crate) fn meter(&self) -> Meter<'_> {
         Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit)
-    }
-
-    /// Checks that every process was given the same argument, as they would otherwise deadlock.
-    pub(crate) fn check_replica(&self, name: &'static str, argument: impl Hash) -> Result<()> {
-        match self.rows().are_equal(BuildHasherDefault::<DefaultHasher>::new().hash_one(argument)) {
-            true => Ok(()),
-            false => Err(Error::invalid(name, "it must be the same on every rank")),
-        }
     }
 }
 
