@@ -14,7 +14,7 @@ impl Operator {
     /// Takes ownership of a matrix or any other operator.
     ///
     /// A sprs matrix is repacked in 12 bytes an entry. A second copy, stored the other way, is made
-    /// only if a hint needs it, or if the rows or columns as given are too short to run fast.
+    /// only if a hint needs it, or if products are much faster that way.
     pub fn new(operator: impl LinearOperator + Send + Sync + 'static) -> Self {
         match operator.compressed() {
             Some(sparse) => Self(Arc::new(sparse)),

@@ -27,6 +27,17 @@ pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// Asks the processor for the memory that lies `distance` entries past the start of these.
+#[inline(always)]
+pub(crate) fn fetch_ahead<T>(entries: &[T], distance: usize) {
+    let _ahead = entries.as_ptr().wrapping_add(distance);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
+    }
+}
+
 /// The length of the parts of a vector: a whole number of chunks.
 fn part_length(len: usize) -> usize {
     len.div_ceil(PARTS).next_multiple_of(CHUNK)

@@ -74,8 +74,16 @@ fn scattered_with_one_full_row() {
 }
 
 #[test]
+fn wide_enough_to_be_turned_and_prefetched() {
+    let n = 1 << 19;
+    check_sparse(
+        Random::new(5).sparse((40_000, n), |random, _| (0..54).map(|_| random.below(n)).collect()),
+    );
+}
+
+#[test]
 fn dense() {
-    for (m, n) in [(1501, 803), (200_003, 6), (7, 170_001)] {
+    for (m, n) in [(1501, 803), (200_003, 7), (7, 170_001)] {
         let a = Random::new(6).dense(m, n, 1.0);
         // With a step between rows, the same entries take the plain loops.
         let spread = a.select_rows(&(0..2 * m).map(|i| i / 2).collect::<Vec<_>>());

@@ -5,12 +5,15 @@
 
 use std::array;
 
-use crate::vector::{add_lanes, share, threads_for, vectorized};
+use crate::vector::{add_lanes, fetch_ahead, share, threads_for, vectorized};
 
-/// The lines that a kernel reads side by side.
-const TOGETHER: usize = 4;
+/// The inner products that are taken side by side: as many as AVX2 has registers for.
+const DOTS: usize = 6;
 
-/// The interleaved sums of one inner product.
+/// The lines that are added to a result at once.
+const ADDENDS: usize = 8;
+
+/// The entries of a line that are taken at once, which fill a line of the cache.
 const LANES: usize = 8;
 
 /// A dense multiply-add costs about this many times less than a sparse one.
@@ -24,16 +27,17 @@ pub(super) fn dot_lines<'a>(
     term: impl Fn(f64, f64) -> f64 + Sync + Copy,
 ) {
     let threads = threads_for(x.len() * out.len() / SPEEDUP);
-    let step = out.len().div_ceil(8 * threads).max(1).next_multiple_of(TOGETHER);
+    let groups = out.len() / (DOTS * threads);
+    let step = if groups == 0 && threads > 1 { 1 } else { DOTS * groups.div_ceil(16).max(1) };
     share(threads, out.chunks_mut(step).enumerate(), |(task, out)| {
         vectorized(
             #[inline(always)]
             || {
                 let mut k = task * step;
-                let (groups, rest) = out.as_chunks_mut::<TOGETHER>();
+                let (groups, rest) = out.as_chunks_mut::<DOTS>();
                 for group in groups {
                     *group = dots(array::from_fn(|offset| line(k + offset)), x, term);
-                    k += TOGETHER;
+                    k += DOTS;
                 }
                 for (k, out) in (k..).zip(rest) {
                     [*out] = dots([line(k)], x, term);
@@ -83,16 +87,20 @@ pub(super) fn combine_lines<'a>(
             #[inline(always)]
             || {
                 out.fill(0.0);
-                let (mut group, mut held) = ([(&[][..], 0.0); TOGETHER], 0);
+                let (mut group, mut held) = ([(&[][..], 0.0); ADDENDS], 0);
                 for (k, &x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
                     group[held] = (&line(k)[task * step..], x);
                     held += 1;
-                    if held == TOGETHER {
+                    if held == ADDENDS {
                         add(group, out, term);
                         held = 0;
                     }
                 }
-                for &single in &group[..held] {
+                let (triples, singles) = group[..held].as_chunks::<3>();
+                for &triple in triples {
+                    add(triple, out, term);
+                }
+                for &single in singles {
                     add([single], out, term);
                 }
             },
@@ -101,19 +109,23 @@ pub(super) fn combine_lines<'a>(
 }
 
 #[inline(always)]
-fn add<const N: usize>(
-    mut lines: [(&[f64], f64); N],
-    out: &mut [f64],
-    term: impl Fn(f64, f64) -> f64,
-) {
-    for (line, _) in &mut lines {
-        *line = &line[..out.len()];
+fn add<const N: usize>(lines: [(&[f64], f64); N], out: &mut [f64], term: impl Fn(f64, f64) -> f64) {
+    let (body, tail) = out.as_chunks_mut::<LANES>();
+    let mut bodies: [&[[f64; LANES]]; N] = [&[]; N];
+    for k in 0..N {
+        bodies[k] = &lines[k].0.as_chunks().0[..body.len()];
     }
-    for i in 0..out.len() {
-        let mut sum = out[i];
-        for (line, x) in lines {
-            sum += term(line[i], x);
+    for i in 0..body.len() {
+        let mut sums = body[i];
+        for k in 0..N {
+            fetch_ahead(&bodies[k][i], 32);
+            for lane in 0..LANES {
+                sums[lane] += term(bodies[k][i][lane], lines[k].1);
+            }
         }
-        out[i] = sum;
+        body[i] = sums;
+    }
+    for (i, out) in (body.len() * LANES..).zip(tail) {
+        *out = lines.iter().fold(*out, |sum, &(line, x)| sum + term(line[i], x));
     }
 }

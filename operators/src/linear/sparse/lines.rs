@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::vector::{add_lanes, share, threads_for};
+use crate::vector::{add_lanes, fetch_ahead, share, threads_for};
 
 /// The lines of a sparse matrix: its rows, or its columns. Kernels call this matrix L, a line a row.
 ///
@@ -117,7 +117,7 @@ impl Lines {
         share(threads, tasks, |(lines, out)| work(lines, out));
     }
 
-    /// Whether the entries are too many for the caches, so that fetching them ahead pays.
+    /// Whether the entries are too many for the caches, so that fetching ahead saves a fifth.
     fn streams(&self) -> bool {
         self.entries() > 1 << 21
     }
@@ -219,8 +219,8 @@ fn visit(line: (&[u32], &[f64]), streams: bool, mut entry: impl FnMut(usize, usi
     let (values, last_values) = line.1.as_chunks::<LANES>();
     for (indices, values) in indices.iter().zip(values) {
         if streams {
-            fetch_ahead(indices);
-            fetch_ahead(values);
+            fetch_ahead(indices, 256);
+            fetch_ahead(values, 256);
         }
         for lane in 0..LANES {
             entry(lane, indices[lane] as usize, values[lane]);
@@ -231,17 +231,6 @@ fn visit(line: (&[u32], &[f64]), streams: bool, mut entry: impl FnMut(usize, usi
             return;
         };
         entry(lane, index as usize, value);
-    }
-}
-
-/// Asks for the memory 256 entries on, which saves a fifth of the time of a large product.
-#[inline(always)]
-fn fetch_ahead<T>(entries: &[T]) {
-    let _ahead = entries.as_ptr().wrapping_add(256);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
     }
 }
 

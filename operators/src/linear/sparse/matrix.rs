@@ -47,11 +47,17 @@ impl Sparse {
         Self { by_rows: !self.by_rows, ..self }
     }
 
-    /// The same matrix, turned the other way if that trades many short lines for a few long ones.
-    /// The end of each short line is a mispredicted branch, which costs more than its entries.
-    pub(super) fn with_long_lines(self) -> Self {
-        let Self { lines, by_rows, .. } = &self;
-        if lines.entries() >= 4 * lines.count() || 4 * lines.width() > lines.count() {
+    /// The same matrix, stored the other way if that is clearly the faster.
+    pub(super) fn best_way_round(self) -> Self {
+        let Self { lines, by_rows, scatter, .. } = &self;
+        let (count, width, entries) = (lines.count(), lines.width(), lines.entries());
+        // The end of a short line is a mispredicted branch, which costs more than its entries.
+        let has_short_lines = entries < 4 * count && 4 * width <= count;
+        // Unless the matrix is banded, a product jumps about in a vector as long as the width.
+        let misses_cache = matches!(scatter, Scatter::Groups(..))
+            && width >= (2 * count).max(1 << 19)
+            && entries >= 4 * width;
+        if !has_short_lines && !misses_cache {
             return self;
         }
         let turned = Self::new(lines.transpose(), !by_rows);

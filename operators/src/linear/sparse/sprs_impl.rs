@@ -70,7 +70,7 @@ where
             starts.push(indices.len() as u32);
         }
         let sparse = Sparse::from_rows(self.inner_dims(), starts, indices, values);
-        Some(if self.is_csr() { sparse } else { sparse.transposed() }.with_long_lines())
+        Some(if self.is_csr() { sparse } else { sparse.transposed() }.best_way_round())
     }
 }
 
