@@ -65,7 +65,7 @@ fn dense_case(direction: Direction) -> Case {
         Ok(close_to(if direction == Forward { a * v } else { a.tr_mul(&v) }.data.into()))
     };
     let label = format!("Dense 13,007 × 784, {}", direction.pick("Av", "Aᵀu"));
-    Case::new(label, prepare, move |_| direction.time(&matrix()))
+    Case::new(label, prepare, move |_| direction.time(&Operator::new(matrix())))
 }
 
 fn mnist() -> Result<CsMat<f64>> {

@@ -25,6 +25,7 @@ mod dense;
 mod elementary;
 mod norm;
 mod operator;
+mod pages;
 mod scratch;
 mod shared;
 mod sparse;

@@ -1,9 +1,13 @@
 //! Holders that keep an operator on the fastest kernels there are for it.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
+
 use super::operator::{LinearOperator, forward_operator};
+use super::pages::prefer_huge_pages;
 use super::sparse::Sparse;
 
 /// A linear operator that a generic residual can apply. Cloning it copies no entries.
@@ -15,7 +19,11 @@ impl Operator {
     ///
     /// A sprs matrix is repacked in 12 bytes an entry. A second copy, stored the other way, is made
     /// only if a hint needs it, or if products are much faster that way.
+    /// On Linux, a large matrix is moved to huge pages if the system allows them.
     pub fn new(operator: impl LinearOperator + Send + Sync + 'static) -> Self {
+        if let Some(matrix) = (&operator as &dyn Any).downcast_ref::<DMatrix<f64>>() {
+            prefer_huge_pages(matrix.as_slice());
+        }
         match operator.compressed() {
             Some(sparse) => Self(Arc::new(sparse)),
             None => Self(Arc::new(operator)),

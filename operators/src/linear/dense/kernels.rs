@@ -28,7 +28,7 @@ pub(super) fn dot_lines<'a>(
 ) {
     let threads = threads_for(x.len() * out.len() / SPEEDUP);
     let groups = out.len() / (DOTS * threads);
-    let step = if groups == 0 && threads > 1 { 1 } else { DOTS * groups.div_ceil(16).max(1) };
+    let step = if groups == 0 && threads > 1 { 1 } else { DOTS * groups.div_ceil(32).max(1) };
     share(threads, out.chunks_mut(step).enumerate(), |(task, out)| {
         vectorized(
             #[inline(always)]

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::linear::pages::prefer_huge_pages;
 use crate::vector::{add_lanes, fetch_ahead, share, threads_for};
 
 /// The lines of a sparse matrix: its rows, or its columns. Kernels call this matrix L, a line a row.
@@ -200,6 +201,8 @@ impl Lines {
             starts[index] += starts[index - 1];
         }
         let (mut indices, mut values) = (vec![0; self.entries()], vec![0.0; self.entries()]);
+        prefer_huge_pages(&indices);
+        prefer_huge_pages(&values);
         for (line, entries) in self.iter(0..self.count()).enumerate() {
             for (&index, &value) in entries.0.iter().zip(entries.1) {
                 let cursor: &mut u32 = &mut starts[index as usize + 1];

@@ -6,6 +6,7 @@ use sprs::{CsMatBase, CsMatViewI, SpIndex};
 
 use super::matrix::Sparse;
 use crate::linear::operator::{LinearOperator, assert_fits};
+use crate::linear::pages::reserved;
 
 /// Products in place, on one thread. [`Operator::new`](crate::linear::Operator::new), and every
 /// other function that takes an operator to keep, moves the matrix to faster kernels.
@@ -54,8 +55,7 @@ where
     fn compressed(&self) -> Option<Sparse> {
         u32::try_from(self.nnz().max(self.rows()).max(self.cols())).ok()?;
         let mut starts = Vec::with_capacity(self.outer_dims() + 1);
-        let (mut indices, mut values) =
-            (Vec::with_capacity(self.nnz()), Vec::with_capacity(self.nnz()));
+        let (mut indices, mut values) = (reserved(self.nnz()), reserved(self.nnz()));
         starts.push(0);
         for line in self.outer_iterator() {
             if line.data().contains(&0.0) {
