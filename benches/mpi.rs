@@ -5,10 +5,14 @@
 
 use std::cell::Cell;
 use std::error::Error;
+use std::hint::black_box;
+use std::ops::Range;
 use std::process::Command;
+use std::sync::Arc;
 use std::time::Instant;
 use std::{env, fs};
 
+use proxlm::linear::Closures;
 use proxlm::mpi::collective::SystemOperation;
 use proxlm::mpi::topology::SimpleCommunicator;
 use proxlm::mpi::{self, Distributed, traits::*};
@@ -22,9 +26,11 @@ use serde::{Deserialize, Serialize};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
-/// The dense matrix of the timed problem, which takes 800 MB.
-const ROWS: usize = 100_000;
-const COLUMNS: usize = 1000;
+/// The shape of the stored matrix, which takes 800 MB.
+const STORED: (usize, usize) = (100_000, 1000);
+
+/// The shape of the matrix whose entries are computed in each product.
+const COMPUTED: (usize, usize) = (2_000_000, 40);
 
 /// How many times each job is run. The fastest counts.
 const REPEATS: usize = 3;
@@ -38,6 +44,8 @@ const FLAGS: &str = "--timeout 300 --allow-run-as-root --bind-to core --mca plm 
 struct Timing {
     solve: f64,
     product: f64,
+    /// A bare pass over the bytes of the stored matrix, which shows what the memory can deliver.
+    read: f64,
     peak_bytes: f64,
     objective: f64,
     products: usize,
@@ -45,11 +53,13 @@ struct Timing {
 
 fn main() -> Outcome {
     match env::args().nth(1).as_deref() {
-        Some("time") => mpi::run(time),
+        Some("stored") => mpi::run(stored),
+        Some("computed") => mpi::run(computed),
         Some("count") => mpi::run(count),
         _ => {
-            compare()?;
-            print!("\n{}", launch(2, "count")?);
+            compare("stored")?;
+            compare("computed")?;
+            print!("{}", launch(2, "count")?);
         }
     }
     Ok(())
@@ -69,68 +79,104 @@ fn launch(ranks: usize, task: &str) -> Outcome<String> {
     }
 }
 
-fn compare() -> Outcome {
+fn compare(task: &str) -> Outcome {
     let mut runs: [Vec<Timing>; 2] = Default::default();
     for _ in 0..REPEATS {
         for (runs, ranks) in runs.iter_mut().zip(1..) {
-            runs.push(serde_json::from_str(&launch(ranks, "time")?)?);
+            runs.push(serde_json::from_str(&launch(ranks, task)?)?);
         }
     }
     runs.iter_mut().for_each(|runs| runs.sort_by(|a, b| a.solve.total_cmp(&b.solve)));
     let [one, two] = [&runs[0][0], &runs[1][0]];
     assert!((one.objective - two.objective).abs() <= 1e-8 * one.objective);
 
-    println!("ranks  solve s  products  product ms  total GB/s  peak MB a rank");
-    for (run, ranks) in [one, two].into_iter().zip(1..) {
-        let Timing { solve, product, peak_bytes, products, .. } = run;
-        let (milliseconds, bandwidth) =
-            (1e3 * product, (8 * ROWS * COLUMNS) as f64 / product / 1e9);
-        let peak = peak_bytes / 1e6;
+    println!("{task} matrix");
+    println!("ranks  solve s  slowest  products  product ms  bare read ms  peak MB a rank");
+    for (runs, ranks) in runs.iter().zip(1..) {
+        let Timing { solve, product, read, peak_bytes, products, .. } = runs[0];
+        let (slowest, peak) = (runs[REPEATS - 1].solve, peak_bytes / 1e6);
+        let (product, read) = (1e3 * product, 1e3 * read);
         println!(
-            "{ranks:5} {solve:8.2} {products:9} {milliseconds:11.1} {bandwidth:11.1} {peak:15.0}"
+            "{ranks:5} {solve:8.2} {slowest:8.2} {products:9} {product:11.1} {read:13.1} {peak:15.0}"
         );
     }
     let (speed, memory) = (one.solve / two.solve, two.peak_bytes / one.peak_bytes);
-    println!("two ranks are {speed:.2}× as fast, each in {memory:.2} of the memory");
+    println!("two ranks are {speed:.2}× as fast, each in {memory:.2} of the memory\n");
     Ok(())
 }
 
-/// Fits tanh(Ax) = b with a ridge penalty, under which every product reads all of A.
-fn time(world: &SimpleCommunicator) -> Outcome {
-    let edge = |rank: i32| ROWS * rank as usize / world.size() as usize;
-    let (first, rows) = (edge(world.rank()), edge(world.rank() + 1) - edge(world.rank()));
-    // Each row has its own seed, so the data do not depend on the number of ranks.
-    let seeds = first as u64..(first + rows) as u64;
-    let mut streams: Vec<_> = seeds.map(Xoshiro256PlusPlus::seed_from_u64).collect();
-    let mut draw = |i: usize| streams[i].random_range(-0.05..0.05);
-    let matrix = Operator::new(DMatrix::from_fn(rows, COLUMNS, |i, _| draw(i)));
-    let truth: Vec<f64> = (0..COLUMNS).map(|j| (j as f64).cos()).collect();
-    let data: Vec<f64> =
-        matrix.mul(&truth).iter().zip(0..).map(|(y, i)| y.tanh() + draw(i)).collect();
-    drop(streams);
+/// This rank's share of `rows`.
+fn share(world: &SimpleCommunicator, rows: usize) -> Range<usize> {
+    let edge = |rank: i32| rows * rank as usize / world.size() as usize;
+    edge(world.rank())..edge(world.rank() + 1)
+}
 
-    let local = residual!(rows, |x, r| {
+/// A random matrix, whose products wait for memory.
+fn stored(world: &SimpleCommunicator) -> Outcome {
+    // Each row has its own seed, so the data do not depend on the number of ranks.
+    let seeded = |row: usize| Xoshiro256PlusPlus::seed_from_u64(row as u64);
+    let mut streams: Vec<_> = share(world, STORED.0).map(seeded).collect();
+    let rows = streams.len();
+    let matrix = DMatrix::from_fn(rows, STORED.1, |i, _| streams[i].random_range(-0.05..0.05));
+    drop(streams);
+    time(world, Operator::new(matrix), share(world, STORED.0))
+}
+
+/// A row of overlapping peaks, sampled finely. Its products wait for arithmetic.
+fn computed(world: &SimpleCommunicator) -> Outcome {
+    let ((m, n), rows) = (COMPUTED, share(world, COMPUTED.0));
+    let times: Arc<[f64]> = rows.clone().map(|i| (i * n) as f64 / m as f64).collect();
+    let peak = |t: f64, j: usize| 1.0 / (1.0 + 9.0 * (t - j as f64).powi(2));
+    let same_times = times.clone();
+    let matrix = Closures::new(
+        (rows.len(), n),
+        move |v, out| {
+            for (out, &t) in out.iter_mut().zip(&*times) {
+                *out = v.iter().enumerate().map(|(j, v)| v * peak(t, j)).sum();
+            }
+        },
+        move |u, out| {
+            for (j, out) in out.iter_mut().enumerate() {
+                *out = u.iter().zip(&*same_times).map(|(u, &t)| u * peak(t, j)).sum();
+            }
+        },
+    );
+    time(world, Operator::new(matrix), rows)
+}
+
+/// Fits tanh(Ax) = b on these `rows` of A. Under a ridge penalty every product takes all of A.
+fn time(world: &SimpleCommunicator, matrix: Operator, rows: Range<usize>) -> Outcome {
+    let (m, n) = matrix.shape();
+    let truth: Vec<f64> = (0..n).map(|j| (j as f64).cos()).collect();
+    let noisy = |(y, i): (f64, usize)| y.tanh() + 0.05 * (i as f64).sin();
+    let data: Vec<f64> = matrix.mul(&truth).into_iter().zip(rows).map(noisy).collect();
+    let local = residual!(m, |x, r| {
         matrix.mul_into(x, r);
         for (r, b) in r.iter_mut().zip(&data) {
             *r = r.tanh() - b;
         }
     });
-    let problem = Problem::new(Distributed::new(local, world)).regularizer(Ridge::new(0.1));
+    let problem = Problem::new(Distributed::new(local, world))
+        .regularizer(Ridge::new(0.1))
+        .options(Options::default().subsolver(SubsolverKind::MatrixFree).tolerance(1e-8));
     world.barrier();
-    let solution = problem.solve(&[0.0; COLUMNS])?;
-    assert_eq!(solution.status, Status::Converged);
+    let Solution { status, objective, counts, elapsed, .. } = problem.solve(&vec![0.0; n])?;
+    assert_eq!(status, Status::Converged);
+    let mut peak_bytes: f64 = 0.0;
+    world.all_reduce_into(&peak_memory()?, &mut peak_bytes, SystemOperation::max());
 
-    let (mut image, mut back) = (vec![0.0; rows], vec![0.0; COLUMNS]);
-    let pair = seconds(world, 5, || {
+    let (mut image, mut back) = (vec![0.0; m], vec![0.0; n]);
+    let pair = seconds(world, 3, || {
         matrix.apply(&truth, &mut image);
         matrix.apply_transpose(&image, &mut back);
     });
-    let mut peak_bytes = 0.0;
-    world.all_reduce_into(&peak_memory()?, &mut peak_bytes, SystemOperation::max());
+    let words = vec![1_u64; share(world, STORED.0).len() * STORED.1];
+    let read = seconds(world, 5, || {
+        black_box(black_box(&words).iter().fold(0, |all, word| all ^ word));
+    });
     if world.rank() == 0 {
-        let Solution { objective, counts, elapsed, .. } = solution;
         let (solve, products) = (elapsed.as_secs_f64(), counts.jv + counts.jtv);
-        let timing = Timing { solve, product: pair / 2.0, peak_bytes, objective, products };
+        let timing = Timing { solve, product: pair / 2.0, read, peak_bytes, objective, products };
         println!("{}", serde_json::to_string(&timing)?);
     }
     Ok(())
@@ -168,7 +214,7 @@ fn count(world: &SimpleCommunicator) -> Outcome {
         }
         report += &format!(" {:7.1}\n", bytes as f64 / 1e3 / iterations as f64);
     }
-    for length in [1, COLUMNS] {
+    for length in [1, 1000] {
         let mut values = vec![0.0; length];
         let microseconds = 1e6 * seconds(world, 10_000, || split.sum(&mut values));
         report += &format!("an all-reduce of length {length} takes {microseconds:.1} µs\n");

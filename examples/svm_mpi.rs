@@ -34,6 +34,7 @@ fn main() {
             println!("{}, with f + h = {:.3}", solution.status, solution.objective);
             println!("right on {train:.2}% of the training and {test:.2}% of the test images");
         }
+        assert!((98.0..=100.0).contains(&test));
         Ok(())
     });
 }
@@ -57,7 +58,7 @@ fn own_rows(rank: usize, ranks: usize) -> Result<[Operator; 2], DataError> {
 fn accuracy(images: &Operator, x: &[f64], world: &SimpleCommunicator) -> f64 {
     let margins = images.mul(x);
     let own = [margins.iter().filter(|&&margin| margin > 0.0).count(), margins.len()];
-    let mut all = [0; 2];
+    let mut all = [0_usize; 2];
     world.all_reduce_into(&own[..], &mut all[..], SystemOperation::sum());
     100.0 * all[0] as f64 / all[1] as f64
 }
