@@ -133,7 +133,7 @@ impl Options {
     ///
     /// - π ≤ 10⁻⁵·√(‖F‖(‖F‖ + ‖Cx‖)) + τ‖Cx‖, and either the undamped step changes no parameter by
     ///   more than τ times its size or rounding hides all further progress; or
-    /// - J is not formed, and π ≤ 100τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
+    /// - J is not formed, and π ≤ 10τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
     ///
     /// The stationarity reported is π/(‖F‖ + ‖Cx‖).
     pub fn tolerance(self, tolerance: f64) -> Self {

@@ -43,7 +43,8 @@ pub enum Status {
     /// A stationarity test passed.
     Converged,
     /// No step lowers the objective, yet the point is not stationary. The usual causes are a wrong
-    /// derivative, a kink or noise in F, and the edge of F's domain.
+    /// derivative, a kink or noise in F, the edge of F's domain, and a poor start from which the
+    /// parameters run off to infinity.
     Stalled,
     /// The limit on iterations was reached.
     IterationLimit,

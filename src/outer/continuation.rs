@@ -27,14 +27,14 @@ impl Continuation {
     }
 
     fn note(&mut self, point: &Point) {
-        if self.best.as_ref().is_none_or(|best| point.f + point.h < best.f + best.h) {
+        if self.best.as_ref().is_none_or(|best| point.objective() < best.objective()) {
             self.best = Some(point.clone());
         }
     }
 
     /// The point remembered, if it beats `current`. Only the weight's detour can cause that.
     pub fn better_than(&mut self, current: &Point) -> Option<Point> {
-        let objective = current.f + current.h;
-        self.best.take().filter(|best| best.f + best.h < objective - 1e-12 * objective.abs())
+        let objective = current.objective();
+        self.best.take().filter(|best| best.objective() < objective - 1e-12 * objective.abs())
     }
 }

@@ -13,8 +13,9 @@ use crate::subsolver::{ROUNDING, Stepper};
 /// The relative rounding error of the terms that make up F.
 const NOISE: f64 = 1e-14;
 
-/// How many blind steps may fail before x counts as sharp.
-const BLIND_FAILURES: usize = 4;
+/// How many doubts about blind steps make x count as sharp. A step that leaves x no closer to
+/// stationary raises one, and a step that the model got wrong raises three.
+const PATIENCE: usize = 12;
 
 /// What a step turned out to be.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +34,9 @@ pub(super) enum Verdict {
 #[derive(Debug, Default)]
 pub(super) struct Judge {
     correction: Correction,
-    blind_failures: usize,
+    doubts: usize,
+    /// The least distance from stationarity that a blind step started from.
+    closest: Option<f64>,
 }
 
 impl Judge {
@@ -93,18 +96,22 @@ impl Judge {
             // If F changed by no more than its own rounding, no shorter step will do better.
             let is_rounding =
                 step.curvature.sqrt() <= 16.0 * f64::EPSILON * state.stationarity.size;
-            self.blind_failures += if is_rounding { BLIND_FAILURES } else { 1 };
+            self.doubts += if is_rounding { PATIENCE } else { 3 };
+        }
+        match (self.closest, state.stationarity.local_distance) {
+            (Some(closest), distance) if distance >= closest => self.doubts += 1,
+            (_, distance) => self.closest = Some(distance),
         }
         ratio
     }
 
     /// Whether blind steps have stopped gaining.
     pub fn is_spent(&self) -> bool {
-        self.blind_failures >= BLIND_FAILURES
+        self.doubts >= PATIENCE
     }
 
     /// Starts on a new objective.
     pub fn reset(&mut self) {
-        self.blind_failures = 0;
+        (self.doubts, self.closest) = (0, None);
     }
 }

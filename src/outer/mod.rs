@@ -2,6 +2,7 @@
 
 mod continuation;
 mod correction;
+mod drift;
 mod judge;
 mod linearization;
 mod point;

@@ -2,7 +2,7 @@
 
 use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::residual::Residual;
-use proxlm_operators::vector::sum_chunks;
+use proxlm_operators::vector::sum_terms;
 use proxlm_operators::{Error, Result};
 
 use crate::count::Meter;
@@ -23,12 +23,27 @@ impl Point {
         Self { x: x.to_vec(), residual: vec![0.0; rows], f: f64::NAN, h: f64::NAN }
     }
 
-    /// Moves x into the box and into h's domain, and sets `h`.
-    pub fn make_feasible(
-        &mut self,
+    /// The evaluated point nearest to `start` that lies in the box and in h's domain.
+    pub fn feasible(
+        start: &[f64],
+        residual: &dyn Residual,
         regularizer: &dyn Regularizer,
         bounds: Bounds<'_>,
-    ) -> Result<()> {
+        meter: &Meter<'_>,
+    ) -> Result<Self> {
+        let mut point = Self::new(start, residual.rows());
+        point.make_feasible(regularizer, bounds)?;
+        point.evaluate(residual, meter)?;
+        Ok(point)
+    }
+
+    /// f + h.
+    pub fn objective(&self) -> f64 {
+        self.f + self.h
+    }
+
+    /// Moves x into the box and into h's domain, and sets `h`.
+    fn make_feasible(&mut self, regularizer: &dyn Regularizer, bounds: Bounds<'_>) -> Result<()> {
         self.x.iter_mut().enumerate().for_each(|(j, x)| *x = bounds.clamp(j, *x));
         self.h = regularizer.value(&self.x);
         if self.h == f64::INFINITY {
@@ -71,13 +86,10 @@ impl Point {
     /// Summing ½(Fᵢ − F′ᵢ)(Fᵢ + F′ᵢ) cancels each row against itself, so a large constant residual
     /// hides nothing.
     pub fn decrease_to(&self, other: &Self, rows: Rows<'_>) -> (f64, f64) {
-        let (old, new) = (&self.residual, &other.residual);
-        let pairs = |range: std::ops::Range<usize>| old[range.clone()].iter().zip(&new[range]);
+        let both = [self.residual.as_slice(), &other.residual];
         let mut sums = [
-            sum_chunks(old.len(), |range| pairs(range).map(|(a, b)| 0.5 * (a - b) * (a + b)).sum()),
-            sum_chunks(old.len(), |range| {
-                pairs(range).map(|(a, b)| if a == b { 0.0 } else { a * a }).sum()
-            }),
+            sum_terms(both, |[old, new]| 0.5 * (old - new) * (old + new)),
+            sum_terms(both, |[old, new]| if old == new { 0.0 } else { old * old }),
         ];
         rows.sum(&mut sums);
         (sums[0], sums[1].sqrt())

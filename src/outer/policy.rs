@@ -67,6 +67,9 @@ impl Policy {
     /// Updates after a step that was taken, with this ratio of actual to predicted decrease.
     pub fn after_move(&mut self, step: &Step, ratio: f64) {
         self.update(step, ratio);
+        if self.rule == Rule::Radius {
+            self.sigma = NO_DAMPING;
+        }
         self.has_overreached = false;
     }
 
@@ -76,6 +79,11 @@ impl Policy {
         self.has_overreached = true;
     }
 
+    /// Raises the damping to at least `sigma`. With a trust region that lasts for one step.
+    pub fn damp_next_step(&mut self, sigma: f64) {
+        self.sigma = self.sigma.max(sigma);
+    }
+
     /// Lifts the damping or the radius, to see whether they alone made a step negligible. Returns
     /// whether that is still open to doubt.
     pub fn release(&mut self) -> bool {
@@ -83,12 +91,11 @@ impl Policy {
             return false;
         }
         match self.rule {
-            Rule::Damping => {
-                std::mem::replace(&mut self.sigma, self.min_damping) > self.min_damping
-            }
-            Rule::Radius => self.radius.replace(EXTREME) != Some(EXTREME),
-            Rule::PaperDamping | Rule::PaperRadius => false,
+            Rule::Damping => self.sigma = self.min_damping,
+            Rule::Radius => (self.sigma, self.radius) = (NO_DAMPING, Some(EXTREME)),
+            Rule::PaperDamping | Rule::PaperRadius => return false,
         }
+        true
     }
 
     /// Whether failures have shrunk the step to nothing.

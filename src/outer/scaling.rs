@@ -72,16 +72,11 @@ impl Scaling {
         }
     }
 
-    /// Brings the scales up to date with the norms.
-    ///
-    /// A scale far above its norm can mean two things. If steps need heavy damping, it stands in for
-    /// curvature that JᵀJ lacks, and must stay. If not, it is a relic that holds its parameter back,
-    /// and `may_fade`.
-    pub fn follow(&mut self, may_fade: bool) {
+    /// Brings the scales up to date with the norms, keeping at least the share `kept` of each.
+    pub fn follow(&mut self, kept: f64) {
         self.unseen.iter().for_each(|&j| self.scale[j] = 0.0);
         self.unseen.retain(|&j| self.norms[j] == 0.0);
         let mut least = f64::INFINITY;
-        let kept = if may_fade { 0.5 } else { 1.0 };
         for (scale, &norm) in self.scale.iter_mut().zip(&self.norms) {
             if norm > 0.0 {
                 *scale = norm.max(kept * *scale);

@@ -21,6 +21,9 @@ type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
 pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> Result<Solution> {
     let mut solver = Solver::new(setup, start)?;
     let mut status = solver.descend(observer)?;
+    if status == Status::Stalled && solver.may_try_again() {
+        status = solver.try_again(start, observer)?;
+    }
     if let Some(better) = solver.continuation.better_than(&solver.state.point) {
         // Continuation ended above a point that it passed, so go on from there without it.
         solver.restart_at(better)?;
@@ -110,7 +113,7 @@ impl<'a> Solver<'a> {
     fn loosen(&mut self) -> bool {
         if self.raise_weight() {
             self.state.measure_stationarity();
-        } else if self.judge.is_spent() || !self.state.policy.release() {
+        } else if self.judge.is_spent() || !self.state.release() {
             return false;
         }
         self.assess();
@@ -145,6 +148,27 @@ impl<'a> Solver<'a> {
             self.judge.reset();
         }
         is_partial
+    }
+
+    /// Whether a second, more cautious descent is cheap and could end somewhere else.
+    fn may_try_again(&self) -> bool {
+        let State { linearization, options, .. } = &self.state;
+        linearization.is_dense && options.method == Method::Lm && linearization.version > 1
+    }
+
+    /// Descends from the start again, with short steps at first, and keeps the better end. A stall
+    /// often comes of one long early step, across a pole or onto a plateau.
+    fn try_again(&mut self, start: &[f64], observer: Observer<'_>) -> Result<Status> {
+        let stalled = self.state.point.clone();
+        let State { residual, penalty, bounds, meter, .. } = &self.state;
+        self.restart_at(Point::feasible(start, *residual, penalty, *bounds, meter)?)?;
+        self.state.policy.damp_next_step(100.0);
+        let status = self.descend(observer)?;
+        if self.state.point.objective() < stalled.objective() {
+            return Ok(status);
+        }
+        self.restart_at(stalled)?;
+        Ok(if status == Status::Converged { Status::Stalled } else { status })
     }
 
     fn restart_at(&mut self, point: Point) -> Result<()> {

@@ -4,6 +4,7 @@ use proxlm_operators::Result;
 use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::residual::Residual;
 
+use super::drift::Drift;
 use super::linearization::Linearization;
 use super::point::Point;
 use super::policy::Policy;
@@ -38,6 +39,7 @@ pub(super) struct State<'a> {
     pub scaling: Scaling,
     pub policy: Policy,
     pub stationarity: Stationarity,
+    pub drift: Drift,
     gauge: Gauge,
     scout: Vec<f64>,
     /// The ends of the trust region, cut to the bounds.
@@ -49,9 +51,7 @@ impl<'a> State<'a> {
     pub fn new(setup: Setup<'a>, start: &[f64]) -> Result<Self> {
         let Setup { residual, regularizer, bounds, options, meter } = setup;
         let penalty = Penalty::new(regularizer, 1.0, meter);
-        let mut point = Point::new(start, residual.rows());
-        point.make_feasible(&penalty, bounds)?;
-        point.evaluate(residual, meter)?;
+        let point = Point::feasible(start, residual, &penalty, bounds, meter)?;
         let is_dense =
             forms_jacobian(options, meter.rows.total(residual.rows() as f64), start.len());
         let mut state = Self {
@@ -62,9 +62,10 @@ impl<'a> State<'a> {
             meter,
             linearization: Linearization::new(residual, bounds, meter, is_dense),
             scaling: Scaling::new(start.len()),
-            policy: Policy::new(options, point.f + point.h),
+            policy: Policy::new(options, point.objective()),
             point,
             stationarity: Stationarity::default(),
+            drift: Drift::default(),
             gauge: Gauge::default(),
             scout: Vec::new(),
             region: Default::default(),
@@ -108,21 +109,34 @@ impl<'a> State<'a> {
     /// Commits to the point that was linearised last, reached by a step under this `restraint`.
     pub fn settle(&mut self, restraint: f64) {
         if !self.options.follows_paper() {
-            self.scaling.follow(restraint < LIGHT_DAMPING);
+            // A scale far above its norm can mean two things. If steps need heavy damping, it
+            // stands in for curvature that JᵀJ lacks. If not, it is a relic, and should fade.
+            self.scaling.follow(if restraint < LIGHT_DAMPING { 0.5 } else { 1.0 });
         }
         if self.penalty.weight < 1.0 {
             // A light h leaves weak columns free to take long steps that the model cannot vouch
             // for, and those would decide the support. Some damping on level scales calms them.
             self.scaling.level();
-            self.policy.sigma = self.policy.sigma.max(LIGHT_DAMPING);
+            self.policy.damp_next_step(LIGHT_DAMPING);
         }
         self.measure_stationarity();
+        self.drift.note(self.point.objective(), self.stationarity.size);
+    }
+
+    /// Drops all that holds the step back, stale scales included. See [`Policy::release`].
+    pub fn release(&mut self) -> bool {
+        let is_released = self.policy.release();
+        if is_released {
+            self.scaling.follow(0.0);
+        }
+        is_released
     }
 
     /// Starts afresh at an evaluated `point`, under the whole of h.
     pub fn restart_at(&mut self, point: Point) -> Result<()> {
-        self.policy = Policy::new(self.options, point.f + point.h);
-        (self.point, self.penalty.weight) = (point, 1.0);
+        self.policy = Policy::new(self.options, point.objective());
+        (self.point, self.penalty.weight, self.drift) = (point, 1.0, Drift::default());
+        self.scaling = Scaling::new(self.point.x.len());
         self.linearize(false)?;
         self.settle(f64::INFINITY);
         Ok(())

@@ -1,9 +1,9 @@
 //! The distance from stationarity, in the units of F.
 
 use proxlm_operators::regularizer::Bounds;
-use proxlm_operators::vector::sum_chunks;
+use proxlm_operators::vector::{assign, set_length, sum_terms};
 
-use crate::subsolver::{ROUNDING, Subproblem};
+use crate::subsolver::{ROUNDING, Subproblem, TINY};
 
 /// The share of the usual step lengths that tests a nonconvex h. A long prox step may jump to
 /// another basin, and then shows that x is no global minimiser, but not that it is no local one.
@@ -44,7 +44,7 @@ impl Stationarity {
 
     /// The π that ends a solve which has only products to go by.
     pub fn target(&self, tolerance: f64) -> f64 {
-        tolerance * (100.0 * self.residual_norm.min(self.size) + 1e-3 * self.size)
+        tolerance * (10.0 * self.residual_norm.min(self.size) + 1e-3 * self.size)
     }
 }
 
@@ -65,19 +65,18 @@ impl Gauge {
         bounds: Bounds<'_>,
         scout: &mut Vec<f64>,
     ) -> Stationarity {
-        let at = &Subproblem { bounds, sigma: 1e-30, ..*at };
+        let at = &Subproblem { bounds, ..*at };
         let Subproblem { x, gradient, norms, .. } = *at;
-        let size = sum_chunks(x.len(), |range| range.map(|j| norms[j] * x[j] * x[j]).sum()).sqrt();
-        let (mut distance, mut local_distance) = (0.0, f64::INFINITY);
-        if at.is_plain() {
-            let term = |j: usize| gradient[j] * gradient[j] / norms[j].max(1e-290);
-            distance += sum_chunks(x.len(), |range| range.map(term).sum()).sqrt();
+        let size = sum_terms([norms, x], |[norm, x]| norm * x * x).sqrt();
+        let mut local_distance = f64::INFINITY;
+        let distance = if at.is_plain() {
+            sum_terms([gradient, norms], |[g, norm]| g * g / norm.max(TINY)).sqrt()
         } else {
             if !at.regularizer.is_convex() {
                 local_distance = self.prox_distance(at, SHORT, scout);
             }
-            distance += self.prox_distance(at, 1.0, scout);
-        }
+            self.prox_distance(at, 1.0, scout)
+        };
         Stationarity {
             distance,
             local_distance: local_distance.min(distance),
@@ -91,26 +90,26 @@ impl Gauge {
     /// A parameter that F hardly feels can still lower h a lot, with a move that the mapping would
     /// not show. So this is at least √(2ξ₁), which it equals when no kink or bound is met.
     fn prox_distance(&mut self, at: &Subproblem<'_>, share: f64, point: &mut Vec<f64>) -> f64 {
-        let Subproblem { x, gradient, regularizer, .. } = *at;
+        let Subproblem { x, gradient, regularizer, norms, scale, .. } = *at;
+        let Self { steps, shifted } = self;
+        // A zero column allows any step length, so it gets a very long one.
         let diagonal =
-            |j: usize| if at.norms[j] > 0.0 { at.norms[j].max(1e-290) } else { at.diagonal(j) };
-        self.steps.clear();
-        self.steps.extend((0..x.len()).map(|j| share / diagonal(j)));
-        regularizer.tie_steps(&mut self.steps);
-        self.shifted.clear();
-        self.shifted
-            .extend(x.iter().zip(gradient).zip(&self.steps).map(|((x, g), step)| x - step * g));
-        point.resize(x.len(), 0.0);
-        regularizer.prox_with_steps(&self.shifted, &self.steps, at.bounds, point);
+            |norm: f64, scale: f64| if norm > 0.0 { norm } else { 1e-30 * scale }.max(TINY);
+        assign(steps, [norms, scale], move |[norm, scale]| share / diagonal(norm, scale));
+        regularizer.tie_steps(steps);
+        assign(shifted, [x, gradient, steps], |[x, g, step]| x - step * g);
+        set_length(point, x.len());
+        regularizer.prox_with_steps(shifted, steps, at.bounds, point);
 
         let h = regularizer.value(x);
-        let mut decrease = h - regularizer.value(point) - 10.0 * ROUNDING * h.abs();
-        let mut mapping = 0.0;
-        for j in (0..x.len()).filter(|&j| point[j] != x[j]) {
-            let (s, force) = (point[j] - x[j], (point[j] - x[j]) / self.steps[j]);
-            mapping += force * force / diagonal(j);
-            decrease -= s * (gradient[j] + 0.5 * force);
-        }
+        let mapping =
+            sum_terms([point, x, steps, norms, scale], move |[v, x, step, norm, scale]| {
+                ((v - x) / step).powi(2) / diagonal(norm, scale)
+            });
+        let model = sum_terms([point, x, steps, gradient], |[v, x, step, g]| {
+            (v - x) * (g + 0.5 * (v - x) / step)
+        });
+        let decrease = h - regularizer.value(point) - model - 10.0 * ROUNDING * h.abs();
         // Unlike `max`, this keeps a NaN from a faulty prox, which then passes no test.
         let gain = 2.0 * decrease / share;
         if gain > mapping { gain.sqrt() } else { mapping.sqrt() }

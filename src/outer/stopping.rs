@@ -87,6 +87,7 @@ impl Stopping {
     /// The status of a solve that can go no further.
     pub fn at_dead_end(&self, state: &State<'_>) -> Status {
         match self.test {
+            _ if state.drift.has_run_off(state.stationarity.size) => Status::Stalled,
             Test::UnitFree { tolerance } if state.stationarity.is_near(tolerance) => {
                 Status::Converged
             }

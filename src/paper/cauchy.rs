@@ -1,6 +1,6 @@
 //! The paper's first step: one proximal-gradient step, with a length from the model's norm.
 
-use proxlm_operators::vector::dot;
+use proxlm_operators::vector::{assign, dot, set_length, sum_terms};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -24,12 +24,10 @@ impl Cauchy {
         nu: f64,
     ) -> f64 {
         let h = subproblem.regularizer;
-        self.shifted.clear();
-        self.shifted.extend(x.iter().zip(gradient).map(|(x, g)| x - nu * g));
-        self.point.resize(x.len(), 0.0);
+        assign(&mut self.shifted, [x, gradient], move |[x, g]| x - nu * g);
+        set_length(&mut self.point, x.len());
         h.prox(&self.shifted, nu, subproblem.bounds, &mut self.point);
-        let slope: f64 =
-            self.point.iter().zip(x).zip(gradient).map(|((v, x), g)| g * (v - x)).sum();
+        let slope = sum_terms([&self.point, x, gradient], |[v, x, g]| g * (v - x));
         let decrease = h.value(x) - h.value(&self.point) - slope;
         if decrease < 0.0 { 0.0 } else { decrease }
     }

@@ -1,10 +1,10 @@
 //! Preconditioned conjugate gradients for the Newton step on a face.
 
-use proxlm_operators::vector::{axpy, dot, for_chunks, xpby};
+use proxlm_operators::vector::{assign, axpy, dot, xpby};
 
 use super::face::{Advance, Face};
 use super::iterate::{Iterate, ROUNDING};
-use super::{Preconditioner, Subproblem};
+use super::{Preconditioner, Subproblem, TINY};
 
 /// When a run of conjugate gradients ends.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ impl ConjugateGradient {
         let (first, mut energy) = self.precondition(iterate, face, preconditioner);
         let mut gained = 0.0;
         let mut run = Run { iterations: 0, last: first, advance: Advance::Inside };
-        iterate.direction.copy_from_slice(&self.preconditioned);
+        assign(&mut iterate.direction, [&self.preconditioned], |[z]| z);
 
         while run.last > goal.tolerance && run.iterations < goal.limit && energy > 0.0 {
             if run.iterations > 0 && subproblem.is_out_of_budget() {
@@ -86,15 +86,17 @@ impl ConjugateGradient {
     }
 
     fn prepare(&mut self, subproblem: &Subproblem<'_>, iterate: &Iterate, face: Option<&Face>) {
-        let n = iterate.point.len();
-        self.preconditioned.resize(n, 0.0);
-        self.inverse.clear();
+        let Subproblem { norms, scale, sigma, .. } = *subproblem;
+        let diagonal = move |norm: f64, scale: f64| (norm + sigma * scale).max(TINY);
         let Some(face) = face else {
-            return self.inverse.extend((0..n).map(|j| subproblem.diagonal(j).recip()));
+            return assign(&mut self.inverse, [norms, scale], move |[norm, scale]| {
+                diagonal(norm, scale).recip()
+            });
         };
-        let diagonal = |j: usize| subproblem.diagonal(j) + face.piece.curvature[j].max(0.0);
-        self.inverse.extend((0..n).map(|j| face.mask[j] / diagonal(j)));
-        self.force.resize(n, 0.0);
+        let vectors = [norms, scale, &face.piece.curvature, &face.mask];
+        assign(&mut self.inverse, vectors, move |[norm, scale, bend, mask]| {
+            mask / (diagonal(norm, scale) + bend.max(0.0))
+        });
         self.excursion.start(subproblem, iterate, face);
     }
 
@@ -107,18 +109,11 @@ impl ConjugateGradient {
     ) -> (f64, f64) {
         let mut force = &iterate.gradient;
         if let Some(face) = face {
-            for (j, force) in self.force.iter_mut().enumerate() {
-                *force = face.mask[j] * (iterate.gradient[j] + self.excursion.slope[j]);
-            }
+            let vectors = [face.mask.as_slice(), &iterate.gradient, &self.excursion.slope];
+            assign(&mut self.force, vectors, |[mask, smooth, slope]| mask * (smooth + slope));
             force = &self.force;
         }
-        let inverse = &self.inverse;
-        for_chunks(&mut self.preconditioned, |offset, z| {
-            z.iter_mut()
-                .zip(&force[offset..])
-                .zip(&inverse[offset..])
-                .for_each(|((z, r), m)| *z = m * r);
-        });
+        assign(&mut self.preconditioned, [&self.inverse, force], |[inverse, r]| inverse * r);
         let energy = dot(force, &self.preconditioned);
         let Some(preconditioner) = preconditioner else { return (energy.sqrt(), energy) };
         preconditioner.apply(force, &mut self.preconditioned);

@@ -8,10 +8,11 @@ use super::accelerated::Accelerated;
 use super::exchange::exchange;
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
-use super::{Stepper, Subproblem};
+use super::{Stepper, Subproblem, TINY};
 use crate::triangle::Triangle;
 
-/// The subproblem counts as solved once its gradient mapping has shrunk by this factor.
+/// The subproblem counts as solved once its gradient mapping has shrunk by this factor, or to
+/// the rounding of x.
 const ACCURACY: f64 = 1e-13;
 
 /// Solves the subproblem to full accuracy, with no products beyond the n that gave R.
@@ -55,7 +56,9 @@ impl Stepper for Dense {
 
 impl Dense {
     fn solve(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        let tolerance = ACCURACY * self.iterate.start_with_prox_step(subproblem);
+        let size = subproblem.x.iter().zip(subproblem.norms).map(|(x, norm)| norm * x * x);
+        let rounding = 4.0 * f64::EPSILON * size.sum::<f64>().sqrt();
+        let tolerance = rounding.max(ACCURACY * self.iterate.start_with_prox_step(subproblem));
         for _ in 0..=2 * subproblem.x.len() {
             self.descend(subproblem, triangle, tolerance);
             let may_jump = !subproblem.regularizer.is_convex()
@@ -114,7 +117,7 @@ impl Dense {
         damped.drop_dependent_columns();
         damped.absorb_diagonal(|k| {
             let (j, piece) = (free[k], &face.piece);
-            let weight = (subproblem.damping(j) + piece.curvature[j].max(0.0)).max(1e-290).sqrt();
+            let weight = (subproblem.damping(j) + piece.curvature[j].max(0.0)).max(TINY).sqrt();
             (weight, (subproblem.damping(j) * step[j] + piece.gradient[j]) / weight)
         });
         damped.solve(&mut scratch[..free.len()]);

@@ -39,8 +39,8 @@ pub(super) fn exchange(
         iterate.change_to_trial(subproblem) + (h.value(&iterate.trial) - before)
     };
     let mut best = (-ROUNDING * before.abs(), None);
-    for j in 0..n {
-        if (jumps[j] == 0.0) != (iterate.point[j] == 0.0) {
+    for (j, &jump) in jumps.iter().enumerate() {
+        if (jump == 0.0) != (iterate.point[j] == 0.0) {
             let change = change(j, iterate);
             if change < best.0 {
                 best = (change, Some(j));

@@ -87,8 +87,8 @@ impl Face {
         let (edge, blocker) = self.first_edge(&iterate.point, step);
         let mut length: f64 = 1.0;
         for attempt in 0..5 * BACKTRACKS {
-            for j in 0..step.len() {
-                iterate.trial[j] = self.clamp(j, iterate.point[j] + length * step[j]);
+            for (j, trial) in iterate.trial.iter_mut().enumerate() {
+                *trial = self.clamp(j, iterate.point[j] + length * step[j]);
             }
             if length == edge {
                 // Rounding must not leave the coordinate a hair short of the edge.

@@ -1,8 +1,8 @@
 //! A point of the subproblem, and the proximal-gradient step from it.
 
-use proxlm_operators::vector::{axpy, dot};
+use proxlm_operators::vector::{assign, axpy, dot, set_length, sum_terms, update};
 
-use super::Subproblem;
+use super::{Subproblem, TINY};
 
 /// Sums of h carry a rounding error of about this size, relative to their value.
 pub(crate) const ROUNDING: f64 = 1e-13;
@@ -33,11 +33,11 @@ impl Iterate {
     /// Starts at s = 0.
     pub fn start(&mut self, subproblem: &Subproblem<'_>) {
         let (m, n) = subproblem.jacobian.shape();
-        subproblem.x.clone_into(&mut self.point);
-        subproblem.gradient.clone_into(&mut self.gradient);
-        self.direction.resize(n, 0.0);
-        self.product.resize(n, 0.0);
-        self.image.resize(m, 0.0);
+        assign(&mut self.point, [subproblem.x], |[x]| x);
+        assign(&mut self.gradient, [subproblem.gradient], |[g]| g);
+        set_length(&mut self.direction, n);
+        set_length(&mut self.product, n);
+        set_length(&mut self.image, m);
     }
 
     /// Starts at s = 0 and takes the first prox step, whose decrease is what the paper's Step
@@ -99,19 +99,15 @@ impl Iterate {
     /// and the norm of the gradient mapping Mp in the units of F.
     fn prox_trial(&mut self, subproblem: &Subproblem<'_>) -> (f64, f64) {
         let Self { point, gradient, trial, direction, steps, .. } = self;
-        for j in 0..point.len() {
-            direction[j] = point[j] - steps[j] * gradient[j];
-        }
+        assign(direction, [point, steps, gradient], |[v, step, g]| v - step * g);
         subproblem.regularizer.prox_with_steps(direction, steps, subproblem.bounds, trial);
-        let (mut length, mut distance) = (0.0, 0.0);
-        for j in 0..point.len() {
-            direction[j] = trial[j] - point[j];
-            if direction[j] != 0.0 {
-                let force = direction[j] / steps[j];
-                length += force * direction[j];
-                distance += force * force / subproblem.diagonal(j);
-            }
-        }
+        assign(direction, [trial, point], |[to, from]| to - from);
+        let length = sum_terms([direction, steps], |[p, step]| p / step * p);
+        let Subproblem { norms, scale, sigma, .. } = *subproblem;
+        let distance =
+            sum_terms([direction, steps, norms, scale], move |[p, step, norm, scale]| {
+                (p / step).powi(2) / (norm + sigma * scale).max(TINY)
+            });
         (length, distance.sqrt())
     }
 
@@ -123,9 +119,7 @@ impl Iterate {
 
     /// The change of the smooth part from the point to the trial, by one product.
     pub fn change_to_trial(&mut self, subproblem: &Subproblem<'_>) -> f64 {
-        for j in 0..self.point.len() {
-            self.direction[j] = self.trial[j] - self.point[j];
-        }
+        assign(&mut self.direction, [&self.trial, &self.point], |[to, from]| to - from);
         dot(&self.gradient, &self.direction)
             + 0.5 * subproblem.curvature(&self.direction, &mut self.image)
     }
@@ -140,14 +134,15 @@ impl Iterate {
     /// The subproblem's value here, less ½‖F‖², and the size of its rounding error.
     pub fn value(&self, subproblem: &Subproblem<'_>) -> (f64, f64) {
         let Subproblem { x, gradient, regularizer, .. } = subproblem;
-        let term = |j: usize| 0.5 * (self.point[j] - x[j]) * (self.gradient[j] + gradient[j]);
-        let (smooth, h) = ((0..x.len()).map(term).sum::<f64>(), regularizer.value(&self.point));
+        let vectors = [&self.point, *x, &self.gradient, gradient];
+        let smooth = sum_terms(vectors, |[v, x, at_v, at_x]| 0.5 * (v - x) * (at_v + at_x));
+        let h = regularizer.value(&self.point);
         (smooth + h, ROUNDING * (smooth.abs() + h.abs()))
     }
 
     /// Hands over the point, and returns ‖Js‖².
     pub fn finish(&self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        point.copy_from_slice(&self.point);
+        update(point, [&self.point], |_, [v]| v);
         subproblem.image_norm_squared(&self.point, &self.gradient).max(0.0)
     }
 }

@@ -4,15 +4,10 @@
 use super::accelerated::Accelerated;
 use super::conjugate_gradient::{ConjugateGradient, Goal};
 use super::face::{Advance, Face};
+use super::forcing::{Forcing, Outcome};
 use super::iterate::Iterate;
 use super::working_set::WorkingSet;
 use super::{BlockJacobi, Preconditioner, Stepper, Subproblem};
-
-/// The most iterations for the first subproblem.
-const FIRST_LIMIT: usize = 30;
-
-/// Every subproblem shrinks its gradient by at least this factor, or reaches its limit.
-const LOOSEST: f64 = 0.5;
 
 /// Solves the subproblem inexactly, from products alone.
 pub(crate) struct MatrixFree {
@@ -36,7 +31,7 @@ impl Stepper for MatrixFree {
         let Self { working_set, inner, may_find_blocks } = self;
         // Looking for blocks costs a pass over J, so it waits until the diagonal proves too weak.
         if subproblem.regularizer.is_zero()
-            && inner.forcing.spent >= FIRST_LIMIT
+            && inner.forcing.is_slow()
             && std::mem::take(may_find_blocks)
         {
             inner.preconditioner =
@@ -52,7 +47,8 @@ impl Stepper for MatrixFree {
     }
 
     fn can_correct(&self, subproblem: &Subproblem<'_>) -> bool {
-        subproblem.is_plain() && self.inner.forcing.previous.is_some_and(|last| last.iterations > 1)
+        subproblem.is_smooth()
+            && self.inner.forcing.previous.is_some_and(|last| last.iterations > 1)
     }
 
     /// The error of a step lies mostly along J's strong directions, which the first few iterations
@@ -80,8 +76,8 @@ struct Inner {
 
 impl Inner {
     fn solve(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let outcome = if subproblem.is_plain() {
-            self.solve_plain(subproblem)
+        let outcome = if subproblem.is_smooth() {
+            self.solve_smooth(subproblem)
         } else {
             self.solve_by_faces(subproblem)
         };
@@ -89,19 +85,29 @@ impl Inner {
         self.iterate.finish(subproblem, point)
     }
 
-    /// Inexact Gauss-Newton. The first iteration is an exact line search along the scaled
-    /// gradient, so it does at least as well as a prox step.
-    fn solve_plain(&mut self, subproblem: &Subproblem<'_>) -> Outcome {
-        self.iterate.start(subproblem);
-        let term = |j: usize| subproblem.gradient[j].powi(2) / subproblem.diagonal(j);
-        let first = (0..subproblem.x.len()).map(term).sum::<f64>().sqrt();
+    /// Inexact Gauss-Newton, by one run of conjugate gradients. Its first iteration is an exact
+    /// line search along the scaled gradient, which does at least as well as a prox step. In a trust
+    /// region that could be cut short, so a prox step comes first, and the run ends near the edge.
+    fn solve_smooth(&mut self, subproblem: &Subproblem<'_>) -> Outcome {
+        let first = subproblem.scaled_norm(subproblem.gradient);
+        let (face, mut remaining) = (&mut self.face, first);
+        if subproblem.is_plain() {
+            self.iterate.start(subproblem);
+        } else {
+            self.iterate.start_with_prox_step(subproblem);
+            face.update(subproblem, &self.iterate.point);
+            remaining = subproblem.scaled_norm(&self.iterate.gradient);
+        }
+        let face = (!subproblem.is_plain()).then_some(&*face);
         let reduction = self.forcing.reduction(subproblem, first);
-        // Under a rough model, a slow run is better spent on the next one.
-        let stagnation = if reduction > 0.1 { reduction } else { 0.0 };
-        let goal = Goal { tolerance: reduction * first, stagnation, limit: self.forcing.limit() };
+        let goal = Goal {
+            tolerance: reduction * remaining.min(first),
+            stagnation: self.forcing.stagnation(),
+            limit: self.forcing.limit(),
+        };
         let preconditioner = self.preconditioner.as_deref();
         let run =
-            self.conjugate_gradient.run(subproblem, &mut self.iterate, None, preconditioner, goal);
+            self.conjugate_gradient.run(subproblem, &mut self.iterate, face, preconditioner, goal);
         Outcome { first, last: run.last, iterations: run.iterations }
     }
 
@@ -137,44 +143,5 @@ impl Inner {
             outcome.last = iterate.prox_step(subproblem, tolerance);
         }
         outcome
-    }
-}
-
-/// The distance from stationarity before and after a subproblem, and the iterations between.
-#[derive(Clone, Copy, Debug)]
-struct Outcome {
-    first: f64,
-    last: f64,
-    iterations: usize,
-}
-
-/// How well each subproblem is worth solving.
-#[derive(Debug, Default)]
-struct Forcing {
-    previous: Option<Outcome>,
-    reduction: f64,
-    spent: usize,
-}
-
-impl Forcing {
-    /// The factor by which to shrink the gradient, which starts at `first`.
-    ///
-    /// It follows how well the last model foretold this gradient (Eisenstat and Walker, 1996,
-    /// choice 1): there is no gain in solving a model more accurately than it holds.
-    fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
-        let error = self.previous.map_or(LOOSEST, |last| (first - last.last).abs() / last.first);
-        self.reduction = error.max(self.reduction.powi(2)).max(subproblem.enough).min(LOOSEST);
-        self.reduction
-    }
-
-    /// The most iterations for one subproblem. It grows with the work done, so that no early model
-    /// takes long, and an ill-conditioned one gets its long run in the end.
-    fn limit(&self) -> usize {
-        (FIRST_LIMIT + self.spent).min(100_000)
-    }
-
-    fn record(&mut self, outcome: Outcome) {
-        self.spent += outcome.iterations;
-        self.previous = Some(outcome);
     }
 }

@@ -4,11 +4,14 @@ use std::fmt;
 
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::regularizer::{Bounds, Regularizer};
-use proxlm_operators::vector::{for_chunks, sum_chunks};
+use proxlm_operators::vector::{sum_terms, update};
 
 use crate::count::Meter;
 use crate::rows::Rows;
 use crate::triangle::Triangle;
+
+/// The least squared norm that is divided by. Its inverse leaves room to multiply.
+pub(crate) const TINY: f64 = 1e-290;
 
 /// Minimise ½‖Js + F‖² + ½ Σ dⱼsⱼ² + h(x + s), with x + s in a box.
 ///
@@ -95,40 +98,46 @@ impl<'a> Subproblem<'a> {
         self.regularizer.is_zero() && self.bounds.ends().is_none()
     }
 
+    /// Whether it would be plain but for a trust region.
+    pub(crate) fn is_smooth(&self) -> bool {
+        self.scout.is_empty() && self.regularizer.is_zero()
+    }
+
     /// Entry j of the diagonal of the smooth part's Hessian B = JᵀJ + diag(d). It is positive.
     #[inline]
     pub(crate) fn diagonal(&self, j: usize) -> f64 {
-        (self.norms[j] + self.damping(j)).max(1e-290)
+        (self.norms[j] + self.damping(j)).max(TINY)
+    }
+
+    /// The norm of a gradient in the units of F: each entry is divided by √Bⱼⱼ.
+    pub(crate) fn scaled_norm(&self, gradient: &[f64]) -> f64 {
+        let (norms, scale, sigma) = (self.norms, self.scale, self.sigma);
+        sum_terms([gradient, norms, scale], |[g, norm, scale]| {
+            g * g / (norm + sigma * scale).max(TINY)
+        })
+        .sqrt()
     }
 
     /// pᵀBp, by one product. Leaves Jp in `image`.
     pub(crate) fn curvature(&self, p: &[f64], image: &mut [f64]) -> f64 {
         self.jacobian.apply(p, image);
-        let scale = self.scale;
-        let damped = sum_chunks(p.len(), |range| {
-            p[range.clone()].iter().zip(&scale[range]).map(|(p, scale)| scale * p * p).sum()
-        });
+        let damped = sum_terms([p, self.scale], |[p, scale]| scale * p * p);
         self.rows.dot(image, image) + self.sigma * damped
     }
 
     /// Overwrites `out` with Bp, by one product, given the `image` Jp.
     pub(crate) fn finish_product(&self, p: &[f64], image: &[f64], out: &mut [f64]) {
         self.jacobian.apply_transpose(image, out);
-        let (sigma, scale) = (self.sigma, self.scale);
-        for_chunks(out, |offset, out| {
-            for ((out, p), scale) in out.iter_mut().zip(&p[offset..]).zip(&scale[offset..]) {
-                *out += sigma * scale * p;
-            }
-        });
+        let sigma = self.sigma;
+        update(out, [p, self.scale], move |out, [p, scale]| out + sigma * scale * p);
     }
 
     /// ‖Js‖² for s = `point` − x, read off the smooth part's `gradient` g + Bs at that point.
     pub(crate) fn image_norm_squared(&self, point: &[f64], gradient: &[f64]) -> f64 {
-        let term = |j: usize| {
-            let s = point[j] - self.x[j];
-            s * (gradient[j] - self.gradient[j] - self.damping(j) * s)
-        };
-        (0..point.len()).map(term).sum()
+        let (vectors, sigma) = ([point, self.x, gradient, self.gradient, self.scale], self.sigma);
+        sum_terms(vectors, move |[v, x, at_v, at_x, scale]| {
+            (v - x) * (at_v - at_x - sigma * scale * (v - x))
+        })
     }
 }
 

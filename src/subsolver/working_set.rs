@@ -49,7 +49,7 @@ impl WorkingSet {
             bounds,
             scale,
             norms,
-            scout: &[],
+            scout: x,
             ..*whole
         };
 
@@ -64,7 +64,7 @@ impl WorkingSet {
     /// pay.
     fn choose(&mut self, subproblem: &Subproblem<'_>) -> bool {
         let Subproblem { x, scout, .. } = *subproblem;
-        if scout.is_empty() {
+        if subproblem.is_smooth() {
             return false;
         }
         let (n, support) = (x.len(), x.iter().filter(|&&x| x != 0.0).count());

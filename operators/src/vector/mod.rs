@@ -146,16 +146,7 @@ pub fn norm(x: &[f64]) -> f64 {
 #[inline]
 pub fn combine(x: &[f64], y: &mut [f64], f: impl Fn(f64, f64) -> f64 + Sync + Copy) {
     debug_assert_eq!(x.len(), y.len());
-    for_chunks(
-        y,
-        #[inline(always)]
-        move |offset, y| {
-            let f = f; // A local copy cannot alias y, so what it captured stays in registers.
-            for (y, &x) in y.iter_mut().zip(&x[offset..]) {
-                *y = f(x, *y);
-            }
-        },
-    );
+    update(y, [x], move |y, [x]| f(x, y));
 }
 
 /// y ← ax + y.
@@ -177,4 +168,73 @@ pub fn scale(a: f64, y: &mut [f64]) {
         #[inline(always)]
         move |_, y| y.iter_mut().for_each(move |y| *y *= a),
     );
+}
+
+/// Σᵢ `term`(aᵢ, bᵢ, …) over vectors of one length, in SIMD lanes.
+#[inline]
+pub fn sum_terms<const N: usize>(
+    vectors: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64 + Sync + Copy,
+) -> f64 {
+    const LANES: usize = 4;
+    sum_chunks(
+        vectors[0].len(),
+        #[inline(always)]
+        move |range| {
+            let (term, len) = (term, range.len());
+            let parts: [&[f64]; N] = std::array::from_fn(|k| &vectors[k][range.start..][..len]);
+            let mut lanes = [0.0; LANES];
+            for block in 0..len / LANES {
+                let blocks: [[f64; LANES]; N] =
+                    std::array::from_fn(|k| parts[k].as_chunks().0[block]);
+                for (lane, sum) in lanes.iter_mut().enumerate() {
+                    *sum += term(std::array::from_fn(|k| blocks[k][lane]));
+                }
+            }
+            let tail = (len - len % LANES..len).map(|i| term(std::array::from_fn(|k| parts[k][i])));
+            tail.fold(add_lanes(lanes), |sum, term| sum + term)
+        },
+    )
+}
+
+/// outᵢ ← `entry`(outᵢ, [aᵢ, bᵢ, …]) over vectors of one length.
+#[inline]
+pub fn update<const N: usize>(
+    out: &mut [f64],
+    vectors: [&[f64]; N],
+    entry: impl Fn(f64, [f64; N]) -> f64 + Sync + Copy,
+) {
+    for_chunks(
+        out,
+        #[inline(always)]
+        move |offset, out| {
+            let entry = entry; // A local copy cannot alias `out`, so what it captured stays in registers.
+            let parts: [&[f64]; N] = std::array::from_fn(|k| &vectors[k][offset..][..out.len()]);
+            for (i, out) in out.iter_mut().enumerate() {
+                *out = entry(*out, std::array::from_fn(|k| parts[k][i]));
+            }
+        },
+    );
+}
+
+/// Makes `out` the vector of `entry`([aᵢ, bᵢ, …]), in its old storage if that is large enough.
+#[inline]
+pub fn assign<const N: usize>(
+    out: &mut Vec<f64>,
+    vectors: [&[f64]; N],
+    entry: impl Fn([f64; N]) -> f64 + Sync + Copy,
+) {
+    set_length(out, vectors[0].len());
+    update(out, vectors, move |_, entries| entry(entries));
+}
+
+/// Gives scratch space the length `len`. Its entries may be any numbers.
+///
+/// New memory comes zeroed from the system, so it costs no pass before the first real one.
+#[inline]
+pub fn set_length(scratch: &mut Vec<f64>, len: usize) {
+    if scratch.capacity() < len {
+        *scratch = vec![0.0; len];
+    }
+    scratch.resize(len, 0.0);
 }

@@ -1,0 +1,58 @@
+//! How accurately the matrix-free subsolver solves each subproblem.
+
+use super::Subproblem;
+
+/// The most iterations for the first subproblem.
+const FIRST_LIMIT: usize = 30;
+
+/// Every subproblem shrinks its gradient by at least this factor, or reaches its limit.
+const LOOSEST: f64 = 0.5;
+
+/// The distance from stationarity before and after a subproblem, and the iterations between.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Outcome {
+    pub first: f64,
+    pub last: f64,
+    pub iterations: usize,
+}
+
+/// How well each subproblem is worth solving.
+#[derive(Debug, Default)]
+pub(super) struct Forcing {
+    pub previous: Option<Outcome>,
+    reduction: f64,
+    spent: usize,
+}
+
+impl Forcing {
+    /// The factor by which to shrink the gradient, which starts at `first`.
+    ///
+    /// It follows how well the last model foretold this gradient (Eisenstat and Walker, 1996,
+    /// choice 1): there is no gain in solving a model more accurately than it holds.
+    pub fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
+        let error = self.previous.map_or(LOOSEST, |last| (first - last.last).abs() / last.first);
+        self.reduction = error.max(self.reduction.powi(2)).max(subproblem.enough).min(LOOSEST);
+        self.reduction
+    }
+
+    /// The goal for conjugate gradients that stagnate. Under a rough model, a slow run is better spent on the next one.
+    pub fn stagnation(&self) -> f64 {
+        if self.reduction > 0.1 { self.reduction } else { 0.0 }
+    }
+
+    /// The most iterations for one subproblem. It grows with the work done, so that no early model
+    /// takes long, and an ill-conditioned one gets its long run in the end.
+    pub fn limit(&self) -> usize {
+        (FIRST_LIMIT + self.spent).min(100_000)
+    }
+
+    /// Whether the solve has outlasted its first limit.
+    pub fn is_slow(&self) -> bool {
+        self.spent >= FIRST_LIMIT
+    }
+
+    pub fn record(&mut self, outcome: Outcome) {
+        self.spent += outcome.iterations;
+        self.previous = Some(outcome);
+    }
+}
