@@ -18,7 +18,7 @@
 //! });
 //! ```
 //!
-//! The whole of the [mpi](::mpi) crate is re-exported here, in the version that proxlm uses.
+//! The whole of the [`mpi`] crate is re-exported here, in the version that proxlm uses.
 
 mod distributed;
 mod job;
