@@ -1,7 +1,6 @@
 //! A problem, its checks, and the way into a solve.
 
 use std::fmt;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
@@ -158,6 +157,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         Error::check_length(name, self.residual.parameters().unwrap_or(n), n)?;
         Error::check_finite(name, x)?;
         self.options.validate()?;
+        self.options.preconditioner.iter().try_for_each(|factory| factory.make().validate(n))?;
         if let Some((lower, upper)) = &self.bounds {
             validate_bounds(lower, upper, n)?;
         }
@@ -179,20 +179,26 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
 
     /// Checks that what every process must hold a copy of is the same in all.
     fn validate_replicas(&self, name: &'static str, x: &[f64]) -> Result<()> {
-        let (lower, upper) = self.feasible_box().ends().unwrap_or_default();
+        let (rows, h, bounds) = (self.rows(), &self.regularizer, self.feasible_box());
+        let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
+        rows.check_replica("number of parameters", x.len())?;
+        rows.check_replica(name, bits(x))?;
+        rows.check_replica("bounds", bounds.ends().map(|ends| (bits(ends.0), bits(ends.1))))?;
+
+        // Functions are compared by what they make of a probe. An indicator shows only in its prox.
         let probe: Vec<f64> = (1..=x.len()).map(|j| (j as f64).sqrt()).collect();
+        let mut image = vec![0.0; x.len()];
+        h.prox(&probe, 1.0, bounds, &mut image);
+        image.push(h.value(&probe));
+        rows.check_replica("regularizer", (bits(&image), h.is_convex(), h.is_zero()))?;
+        let squares = [1e-100, 1e-10, 1.0, 1e10, 1e100];
+        let loss = self.loss.as_ref().map(|loss| bits(&squares.map(|z| loss.value(z))));
+        rows.check_replica("loss", loss)?;
+
         let options = Options { time_limit: None, ..self.options.clone() };
-        let replicas = [
-            ("number of parameters", fingerprint([x.len()])),
-            (name, fingerprint(x.iter().map(|x| x.to_bits()))),
-            ("bounds", fingerprint(lower.iter().chain(upper).map(|end| end.to_bits()))),
-            ("regularizer", fingerprint([self.regularizer.value(&probe).to_bits()])),
-            ("options", fingerprint([format!("{options:?}")])),
-        ];
-        match replicas.into_iter().find(|&(_, print)| !self.rows().are_equal(print)) {
-            Some((name, _)) => Err(Error::invalid(name, "it must be the same on every rank")),
-            None => Ok(()),
-        }
+        rows.check_replica("options", format!("{options:?}"))?;
+        let preconditioner = options.preconditioner.map(|factory| factory.make());
+        rows.check_replica("block sizes", preconditioner.as_ref().map(|made| made.blocks()))
     }
 }
 
@@ -218,12 +224,6 @@ fn validate_weights(weights: &[f64], m: usize) -> Result<()> {
         }
         None => Ok(()),
     }
-}
-
-fn fingerprint(items: impl IntoIterator<Item = impl Hash>) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    items.into_iter().for_each(|item| item.hash(&mut hasher));
-    hasher.finish()
 }
 
 impl<R: Residual, H> fmt::Debug for Problem<R, H> {

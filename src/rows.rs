@@ -67,6 +67,24 @@ impl<'a> Rows<'a> {
         all
     }
 
+    /// Gives every process the `values` of the first.
+    pub fn follow_first(self, values: &mut [f64]) {
+        if self.part() > 0 {
+            values.fill(0.0);
+        }
+        self.sum(values);
+    }
+
+    /// Replaces `values` by those of all processes, joined two at a time by `absorb(own, other)`.
+    pub fn merge(self, values: &mut [f64], mut absorb: impl FnMut(&mut [f64], &[f64])) {
+        if self.0.is_some_and(|reducer| !reducer.merge(values, &mut absorb)) {
+            let all = self.gather(values);
+            let (first, others) = all.split_at(values.len());
+            values.copy_from_slice(first);
+            others.chunks(values.len()).for_each(|other| absorb(values, other));
+        }
+    }
+
     /// Whether every process has the same `replica`, judged by a hash.
     ///
     /// P numbers are equal exactly if P·Σa² = (Σa)². That takes one short sum for any P, and with

@@ -37,9 +37,13 @@ impl Triangle {
             self.absorb_block(height);
         }
         if rows.are_split() {
-            let stacked = rows.gather(&self.entries);
-            self.reset(n);
-            self.absorb(stacked.len() / (n + 1), |i, j| stacked[i * (n + 1) + j]);
+            let mut entries = std::mem::take(&mut self.entries);
+            rows.merge(&mut entries, |own, other| {
+                own.clone_into(&mut self.entries);
+                self.absorb(n, |i, j| other[i * (n + 1) + j]);
+                own.copy_from_slice(&self.entries);
+            });
+            self.entries = entries;
         }
         self.drop_dependent_columns();
     }

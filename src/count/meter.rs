@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use proxlm_operators::Result;
 use proxlm_operators::residual::Residual;
+use proxlm_operators::{Error, Result};
 
 use crate::rows::Rows;
 use crate::solution::{Counts, Status};
@@ -55,6 +55,14 @@ impl<'a> Meter<'a> {
     /// F(x).
     pub fn evaluate(&self, residual: &dyn Residual, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.add(|counts| counts.residuals += 1);
+        if self.rows.are_split()
+            && !self.rows.are_equal(x.iter().map(|x| x.to_bits()).collect::<Vec<_>>())
+        {
+            return Err(Error::unsupported(
+                "the ranks have reached different points; the regularizer and any preconditioner \
+                 must give the same bits on every rank",
+            ));
+        }
         self.rows.agree(residual.evaluate(x, out))
     }
 

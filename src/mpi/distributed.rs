@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::fmt;
 
-use mpi::collective::{CommunicatorCollectives, SystemOperation};
+use mpi::collective::{CommunicatorCollectives, Root, SystemOperation};
+use mpi::point_to_point::{Destination, Source};
 use mpi::topology::{Communicator, SimpleCommunicator};
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::residual::{Reducer, Residual};
@@ -92,6 +93,24 @@ impl<R> Reducer for Distributed<'_, R> {
             sums.clone_into(&mut terms);
             self.communicator.all_reduce_into(&terms[..], sums, SystemOperation::sum());
         }
+    }
+
+    /// Up a binomial tree to rank 0 and back by a broadcast, so the cost grows with log P.
+    fn merge(&self, values: &mut [f64], absorb: &mut dyn FnMut(&mut [f64], &[f64])) -> bool {
+        // On a copy of the communicator, these messages cannot be taken for the user's own.
+        let tree = self.communicator.duplicate();
+        let (rank, mut other, mut stride) = (tree.rank(), vec![0.0; values.len()], 1);
+        while rank & stride == 0 && rank + stride < tree.size() {
+            tree.process_at_rank(rank + stride).receive_into(&mut other[..]);
+            absorb(values, &other);
+            stride *= 2;
+        }
+        if rank > 0 {
+            // A rank's parent is the rank without its lowest set bit.
+            tree.process_at_rank(rank & (rank - 1)).send(&*values);
+        }
+        tree.process_at_rank(0).broadcast_into(values);
+        true
     }
 }
 

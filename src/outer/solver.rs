@@ -183,7 +183,7 @@ impl<'a> Solver<'a> {
         let state = State::new(setup, start)?;
         let mut solver = Self {
             trial: Point::new(start, residual.rows()),
-            stepper: stepper(options, state.linearization.is_dense, start.len())?,
+            stepper: stepper(options, state.linearization.is_dense),
             judge: Judge::default(),
             stopping: Stopping::new(options.test),
             continuation: Continuation::default(),
@@ -220,10 +220,9 @@ impl<'a> Solver<'a> {
 }
 
 /// The part that proposes steps under these options.
-fn stepper(options: &Options, is_dense: bool, n: usize) -> Result<Box<dyn Stepper>> {
+fn stepper(options: &Options, is_dense: bool) -> Box<dyn Stepper> {
     let preconditioner = options.preconditioner.as_ref().map(|factory| factory.make());
-    preconditioner.iter().try_for_each(|preconditioner| preconditioner.validate(n))?;
-    Ok(match (options.method, &options.custom_subsolver) {
+    match (options.method, &options.custom_subsolver) {
         (Method::R2, _) => Box::<ProximalGradient>::default(),
         (Method::Tr, _) => Box::<QuadraticModel<Lsr1>>::default(),
         (_, Some(factory)) => Box::new(Guarded::new(factory.make())),
@@ -232,5 +231,5 @@ fn stepper(options: &Options, is_dense: bool, n: usize) -> Result<Box<dyn Steppe
         }
         _ if is_dense => Box::<Dense>::default(),
         _ => Box::new(MatrixFree::new(preconditioner)),
-    })
+    }
 }

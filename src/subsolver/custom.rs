@@ -30,6 +30,8 @@ impl Stepper for Guarded {
         iterate.start_with_prox_step(subproblem);
         iterate.trial.copy_from_slice(&iterate.point);
         self.subsolver.improve(subproblem, &mut iterate.trial);
+        // A subsolver may use chance or a clock, so its answers may differ between processes.
+        subproblem.rows.follow_first(&mut iterate.trial);
 
         for (j, value) in iterate.trial.iter_mut().enumerate() {
             *value = subproblem.bounds.clamp(j, *value);

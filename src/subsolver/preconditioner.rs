@@ -25,6 +25,12 @@ pub trait Preconditioner {
 
     /// Overwrites `out` with the approximate inverse times `r`.
     fn apply(&self, r: &[f64], out: &mut [f64]);
+
+    /// The blocks of JᵀJ that it asks for, which all processes must agree on.
+    #[doc(hidden)]
+    fn blocks(&self) -> &[Range<usize>] {
+        &[]
+    }
 }
 
 /// Inverts the diagonal blocks of JᵀJ + diag(d).
@@ -88,6 +94,10 @@ impl Preconditioner for BlockJacobi {
                 format!("they add up to {total}, but there are {n} parameters"),
             )),
         }
+    }
+
+    fn blocks(&self) -> &[Range<usize>] {
+        &self.blocks
     }
 
     fn prepare(&mut self, subproblem: &Subproblem<'_>) {

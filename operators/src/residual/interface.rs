@@ -68,6 +68,13 @@ pub trait Reducer {
     /// Replaces each entry by its sum over all parts. Every part calls this at the same point
     /// with the same length, and must receive the same bits.
     fn sum(&self, values: &mut [f64]);
+
+    /// Hint: like [`sum`](Self::sum), with the associative `absorb(own, other)` in place of
+    /// addition. Returns whether it can, which must be the same in all parts. Otherwise the solver
+    /// gathers every part's values in each.
+    fn merge(&self, _values: &mut [f64], _absorb: &mut dyn FnMut(&mut [f64], &[f64])) -> bool {
+        false
+    }
 }
 
 /// Implements [`Residual`] for a pointer type, by what it points to.
