@@ -1,7 +1,6 @@
 //! Fits a saturating curve to noisy data, and gives each parameter an error bar.
 
 use proxlm::prelude::*;
-use proxlm::uncertainty::Noise;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::{Distribution, Normal};
 

@@ -1,7 +1,6 @@
 //! Finds the four true terms of a predator-prey ODE among twelve candidates, from noisy counts.
 
 use proxlm::prelude::*;
-use proxlm::uncertainty::Noise;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::{Distribution, Normal};
 
@@ -38,9 +37,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let problem = Problem::new(misfit);
     let path = problem.path(LHalf::new).grid(7, 1e-3).solve(&[0.0; 12])?;
     let best = path.best_by_bic(Noise::Estimated)?;
-    let (penalty, sparse) = (LHalf::new(path.lambdas[best]), &path.solutions[best].x);
+    let sparse = &path.solutions[best].x;
     // Refit the terms that this penalty kept, to undo its shrinkage.
-    let solution = problem.regularizer(penalty).on_support(sparse)?.solve(sparse)?;
+    let solution = problem.on_support(sparse)?.solve(sparse)?;
 
     for (name, coefficients) in ["u′", "v′"].iter().zip(solution.x.chunks(TERMS.len())) {
         let kept = coefficients.iter().zip(TERMS).filter(|&(&c, _)| c != 0.0);

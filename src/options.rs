@@ -135,6 +135,7 @@ impl Options {
     ///   more than τ times its size or rounding hides all further progress; or
     /// - J is not formed, and π ≤ 10τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
     ///
+    /// A solve whose parameters run off to infinity is [stalled](crate::Status::Stalled) even so.
     /// The stationarity reported is π/(‖F‖ + ‖Cx‖).
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { test: Test::UnitFree { tolerance }, ..self }

@@ -3,7 +3,7 @@
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::regularizer::Bounds;
 use proxlm_operators::residual::Residual;
-use proxlm_operators::vector::dot;
+use proxlm_operators::vector::{dot, set_length, sum_terms};
 use proxlm_operators::{Error, Result};
 
 use super::point::Point;
@@ -68,7 +68,7 @@ impl<'a> Linearization<'a> {
     pub fn update(&mut self, point: &Point) -> Result<()> {
         let is_stale = self.version == 0 || !self.meter.rows.all(self.residual.is_linear());
         self.version += usize::from(is_stale);
-        self.gradient.resize(point.x.len(), 0.0);
+        set_length(&mut self.gradient, point.x.len());
         if self.is_dense {
             if is_stale {
                 self.take_columns(point)?;
@@ -120,9 +120,10 @@ impl<'a> Linearization<'a> {
 
     /// Checks `values`, one for each column of J, and names the entry of J that spoils them.
     pub fn check_finite(&self, values: &[f64]) -> Result<()> {
-        let Some(column) = values.iter().position(|value| !value.is_finite()) else {
+        if sum_terms([values], |[value]| 0.0 * value) == 0.0 {
             return Ok(());
-        };
+        }
+        let column = values.iter().take_while(|value| value.is_finite()).count();
         let m = self.residual.rows();
         let entry = match &self.products {
             Some(jacobian) => {

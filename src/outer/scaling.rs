@@ -2,6 +2,7 @@
 
 use proxlm_operators::Result;
 use proxlm_operators::linear::LinearOperator;
+use proxlm_operators::vector::{set_length, update};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -24,20 +25,20 @@ pub(super) struct Scaling {
     /// The squared scales. They follow the norms up at once but down slowly, which keeps a
     /// parameter from running off when its column fades (Moré, 1978).
     pub scale: Vec<f64>,
-    /// The norms before the last measurement.
+    /// The norms before the last measurement, if that changed them.
     previous: Vec<f64>,
     /// The version of J that the norms belong to.
     version: usize,
     /// Whether the norms cost products.
     is_probed: bool,
-    /// The columns that have been zero so far, whose scale is borrowed.
-    unseen: Vec<usize>,
+    /// Whether the scales have followed the norms yet.
+    is_set: bool,
 }
 
 impl Scaling {
     /// The scale 1 for every parameter, until [`follow`](Self::follow) is called.
     pub fn new(n: usize) -> Self {
-        Self { scale: vec![1.0; n], unseen: (0..n).collect(), ..Self::default() }
+        Self { scale: vec![1.0; n], ..Self::default() }
     }
 
     /// Finds the column norms of a new J. If they cost products, old ones serve while `is_close`.
@@ -48,7 +49,7 @@ impl Scaling {
         }
         std::mem::swap(&mut self.previous, &mut self.norms);
         self.version = linearization.version;
-        self.norms.resize(self.scale.len(), 0.0);
+        set_length(&mut self.norms, self.scale.len());
         let (jacobian, rows) = (linearization.operator(), linearization.rows());
         self.is_probed = !jacobian.gram_diagonal(None, &mut self.norms);
         if self.is_probed && self.norms.len() <= 2 * PROBES {
@@ -74,17 +75,19 @@ impl Scaling {
 
     /// Brings the scales up to date with the norms, keeping at least the share `kept` of each.
     pub fn follow(&mut self, kept: f64) {
-        self.unseen.iter().for_each(|&j| self.scale[j] = 0.0);
-        self.unseen.retain(|&j| self.norms[j] == 0.0);
-        let mut least = f64::INFINITY;
-        for (scale, &norm) in self.scale.iter_mut().zip(&self.norms) {
-            if norm > 0.0 {
-                *scale = norm.max(kept * *scale);
-                least = least.min(*scale);
-            }
+        if !std::mem::replace(&mut self.is_set, true) {
+            // A zero column borrows the least scale, until it shows one of its own.
+            let least = self.norms.iter().copied().filter(|&norm| norm > 0.0).reduce(f64::min);
+            let borrowed = least.unwrap_or(1.0);
+            return update(&mut self.scale, [&self.norms], move |_, [norm]| {
+                if norm > 0.0 { norm } else { borrowed }
+            });
         }
-        let borrowed = if least.is_finite() { least } else { 1.0 };
-        self.unseen.iter().for_each(|&j| self.scale[j] = borrowed);
+        let previous = if self.previous.is_empty() { &self.norms } else { &self.previous };
+        update(&mut self.scale, [&self.norms, previous], move |scale, [norm, previous]| {
+            let memory = if previous > 0.0 { kept * scale } else { 0.0 };
+            if norm > 0.0 { norm.max(memory) } else { scale }
+        });
     }
 }
 

@@ -1,9 +1,11 @@
 //! The measurements of a proposed step.
 
+use proxlm_operators::vector::{largest_term, sum_terms};
+
 use crate::subsolver::Subproblem;
 
 /// What judging a step s, and updating after it, need to know. D holds the scales.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
     /// gᵀs.
     pub slope: f64,
@@ -22,17 +24,16 @@ pub(super) struct Step {
 impl Step {
     /// Measures the step to `point`.
     pub fn new(subproblem: &Subproblem<'_>, point: &[f64], curvature: f64, relief: f64) -> Self {
-        let mut step = Self { curvature, relief, ..Self::default() };
         let Subproblem { x, gradient, scale, .. } = *subproblem;
-        for j in (0..x.len()).filter(|&j| point[j] != x[j]) {
-            let s = point[j] - x[j];
-            let scaled = scale[j] * s * s;
-            step.slope += gradient[j] * s;
-            step.length_squared += scaled;
-            step.reach = step.reach.max(scaled);
-            step.relative_change = step.relative_change.max((s / x[j]).abs());
+        let scaled = |[v, x, scale]: [f64; 3]| scale * (v - x) * (v - x);
+        Self {
+            slope: sum_terms([point, x, gradient], |[v, x, g]| g * (v - x)),
+            curvature,
+            relief,
+            length_squared: sum_terms([point, x, scale], scaled),
+            reach: largest_term([point, x, scale], scaled).sqrt(),
+            relative_change: largest_term([point, x], |[v, x]| ((v - x) / x).abs()),
         }
-        Self { reach: step.reach.sqrt(), ..step }
     }
 
     /// Whether the step moves no parameter by more than its rounding.

@@ -11,8 +11,8 @@ use super::threshold;
 use super::walk::Walk;
 use super::watch::{Observer, Watch};
 use super::{PathProgress, PathSolution};
-use crate::Problem;
 use crate::solution::{Counts, Progress, Status};
+use crate::{Problem, SubsolverKind};
 
 /// The most strengths in a grid.
 const LONGEST_GRID: usize = 100_000;
@@ -132,8 +132,12 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
             let h = (self.family)(lambda);
             let mut member = self.problem.with_regularizer(&h);
             // A grid starts at zero by definition, which a search for a better minimum might leave.
-            member.options.continuation &=
-                !path.solutions.is_empty() || matches!(self.strengths, Strengths::Given(_));
+            if path.solutions.is_empty() && matches!(self.strengths, Strengths::Grid { .. }) {
+                member.options.continuation = false;
+                if !h.is_convex() && !member.options.follows_paper() {
+                    member.options.subsolver = SubsolverKind::MatrixFree;
+                }
+            }
             let solution = watch.advance(&mut walk, member, lambda, &mut path)?;
             path.lambdas.push(lambda);
             let free: Vec<_> = solution.x.iter().enumerate().map(unless_held).collect();

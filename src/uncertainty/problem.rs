@@ -75,7 +75,8 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
 
     /// This problem without its regularizer, and with the parameters that it set to zero in `x`
     /// fixed there. Solving that from `x` undoes the shrinkage of the others, and has an
-    /// [`uncertainty`](Self::uncertainty).
+    /// [`uncertainty`](Self::uncertainty). If it has no regularizer, as when `x` comes from a
+    /// [path](Self::path), every zero is fixed.
     ///
     /// Those errors hold for a support that was chosen in advance. As the same data chose it, they
     /// are too small, most of all for parameters that barely entered, and they are no test of
@@ -88,7 +89,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         self.validate_solution(x)?;
         let mut piece = SmoothPiece::default();
         piece.reset(x.len());
-        let described = self.regularizer.smooth_piece(x, &mut piece);
+        let described = !self.regularizer.is_zero() && self.regularizer.smooth_piece(x, &mut piece);
         let is_dropped = |j: usize| x[j] == 0.0 && (!described || piece.lower[j] == piece.upper[j]);
         Ok(self.with_regularizer(Zero).holding(x, is_dropped))
     }

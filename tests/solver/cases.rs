@@ -298,7 +298,7 @@ fn group_prox_in_a_box() {
 fn unpenalised_parameter() {
     let residual = residual!(2, |x, r| (0..2).for_each(|i| r[i] = x[i] - 3.0));
     solves(
-        Problem::new(residual).regularizer(L1::new(1.0).weights(&[0.0, 1.0])),
+        Problem::new(residual).regularizer(L1::new(1.0).weights([0.0, 1.0])),
         &[0.0, 0.0],
         &[3.0, 2.0],
     );

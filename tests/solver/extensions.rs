@@ -55,10 +55,10 @@ fn coupled_blocks() -> (TriMat<f64>, Vec<f64>, Vec<f64>) {
     let (mut a, truth, mut b) = (TriMat::new((200, 120)), random.vector(120), vec![0.0; 200]);
     for (i, b) in b.iter_mut().enumerate() {
         let (common, spread) = (random.number(), 0.8f64.powi(i as i32 / 5));
-        for j in 3 * (i / 5)..3 * (i / 5) + 3 {
+        for (j, truth) in truth.iter().enumerate().skip(3 * (i / 5)).take(3) {
             let entry = common + spread * random.number();
             a.add_triplet(i, j, entry);
-            *b += entry * truth[j];
+            *b += entry * truth;
         }
     }
     (a, b, truth)

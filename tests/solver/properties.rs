@@ -164,7 +164,7 @@ proptest! {
                     *r = unit * (p[0] / a * (-p[1] / b * t).exp() + p[2] / c - y);
                 }
             });
-            let h = L1::new(lambda * unit * unit).weights(&[1.0 / a, 1.0 / b, 1.0 / c]);
+            let h = L1::new(lambda * unit * unit).weights([1.0 / a, 1.0 / b, 1.0 / c]);
             let solution = Problem::new(decay).regularizer(h).options(options).solve(&[a, b, c]).unwrap();
             assert_eq!(solution.status, Status::Converged);
             [solution.x[0] / a, solution.x[1] / b, solution.x[2] / c]

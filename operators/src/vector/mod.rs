@@ -48,6 +48,16 @@ fn part_length(len: usize) -> usize {
 /// Mark the closure `#[inline(always)]` for SIMD. It may call the other kernels on its range.
 #[inline]
 pub fn sum_chunks(len: usize, term: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+    fold_chunks(len, term, |a, b| a + b)
+}
+
+/// [`sum_chunks`], with a `join` in place of addition that also leaves a number alone given 0.
+#[inline]
+fn fold_chunks(
+    len: usize,
+    term: impl Fn(Range<usize>) -> f64 + Sync,
+    join: impl Fn(f64, f64) -> f64 + Sync + Copy,
+) -> f64 {
     if len < SHORT {
         return term(0..len);
     }
@@ -64,9 +74,9 @@ pub fn sum_chunks(len: usize, term: impl Fn(Range<usize>) -> f64 + Sync) -> f64 
     let mut sums = [0.0; PARTS];
     share(threads_for(len / 2), (0..len).step_by(step).zip(&mut sums), |(start, sum)| {
         let end = len.min(start + step);
-        *sum = (start..end).step_by(CHUNK).map(|at| chunk(at..end.min(at + CHUNK))).sum();
+        *sum = (start..end).step_by(CHUNK).map(|at| chunk(at..end.min(at + CHUNK))).fold(0.0, join);
     });
-    sums.iter().sum()
+    sums.into_iter().fold(0.0, join)
 }
 
 /// Calls `update` with consecutive chunks that cover `out`, and the offset of each.
@@ -176,8 +186,26 @@ pub fn sum_terms<const N: usize>(
     vectors: [&[f64]; N],
     term: impl Fn([f64; N]) -> f64 + Sync + Copy,
 ) -> f64 {
+    fold_terms(vectors, term, |a, b| a + b)
+}
+
+/// The largest `term`(aᵢ, bᵢ, …), or 0 if none is positive. NaN is passed over.
+#[inline]
+pub fn largest_term<const N: usize>(
+    vectors: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64 + Sync + Copy,
+) -> f64 {
+    fold_terms(vectors, term, |largest, term| if term > largest { term } else { largest })
+}
+
+#[inline]
+fn fold_terms<const N: usize>(
+    vectors: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64 + Sync + Copy,
+    join: impl Fn(f64, f64) -> f64 + Sync + Copy,
+) -> f64 {
     const LANES: usize = 4;
-    sum_chunks(
+    fold_chunks(
         vectors[0].len(),
         #[inline(always)]
         move |range| {
@@ -188,12 +216,13 @@ pub fn sum_terms<const N: usize>(
                 let blocks: [[f64; LANES]; N] =
                     std::array::from_fn(|k| parts[k].as_chunks().0[block]);
                 for (lane, sum) in lanes.iter_mut().enumerate() {
-                    *sum += term(std::array::from_fn(|k| blocks[k][lane]));
+                    *sum = join(*sum, term(std::array::from_fn(|k| blocks[k][lane])));
                 }
             }
             let tail = (len - len % LANES..len).map(|i| term(std::array::from_fn(|k| parts[k][i])));
-            tail.fold(add_lanes(lanes), |sum, term| sum + term)
+            tail.fold(join(join(lanes[0], lanes[2]), join(lanes[1], lanes[3])), join)
         },
+        join,
     )
 }
 
