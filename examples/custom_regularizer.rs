@@ -45,7 +45,7 @@ fn main() -> proxlm::Result<()> {
             r[i] = coin[0] * x[0] + coin[1] * x[1] + coin[2] * x[2] - totals[i];
         }
     });
-    let problem = Problem::new(residual).bounds(&[0.0; 3], &[f64::INFINITY; 3]);
+    let problem = Problem::new(residual).bounds([0.0; 3], [f64::INFINITY; 3]);
     let plain = problem.solve(&[1.0; 3])?;
     let whole = problem.regularizer(NearWhole { lambda: 10.0 }).solve(&plain.x)?;
 

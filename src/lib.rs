@@ -1,6 +1,7 @@
 //! Minimise ½‖F(x)‖² + h(x), where h may be nonsmooth and nonconvex.
 
 mod count;
+mod norms;
 mod options;
 mod outer;
 mod paper;

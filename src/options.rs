@@ -8,6 +8,9 @@ use proxlm_operators::{Error, Result};
 
 use crate::subsolver::{Preconditioner, Subsolver};
 
+/// The most parameters of the dense subsolver, whose work grows with their cube.
+const MAX_DENSE: usize = 10_000;
+
 /// The outer method.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -31,7 +34,8 @@ pub enum SubsolverKind {
     /// preconditioner is given, `MatrixFree`.
     #[default]
     Automatic,
-    /// Takes J's columns from n products, and solves each subproblem to full accuracy.
+    /// Takes J's columns from n products, and solves each subproblem to full accuracy. It takes up
+    /// to 10,000 parameters.
     Dense,
     /// Takes prox steps to find the support and conjugate-gradient steps on it.
     MatrixFree,
@@ -193,7 +197,12 @@ impl Options {
         matches!(self.method, Method::Lmtr | Method::Tr)
     }
 
-    pub(crate) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self, n: usize) -> Result<()> {
+        if self.subsolver == SubsolverKind::Dense && !self.follows_paper() && n > MAX_DENSE {
+            let reason = format!("the dense one takes at most {MAX_DENSE} parameters, not {n}");
+            return Err(Error::invalid("subsolver", reason));
+        }
+        self.preconditioner.iter().try_for_each(|factory| factory.make().validate(n))?;
         let check = |name: &'static str, value: f64, least: f64| {
             if (least..f64::INFINITY).contains(&value) {
                 return Ok(());

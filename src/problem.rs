@@ -29,7 +29,7 @@ use crate::solution::{Progress, Solution};
 /// });
 /// let solution = Problem::new(residual)
 ///     .regularizer(L1::new(1.0))
-///     .bounds(&[0.0, 0.0], &[f64::INFINITY, f64::INFINITY])
+///     .bounds([0.0; 2], [f64::INFINITY; 2])
 ///     .solve(&[1.0, 1.0])?;
 /// assert!((solution.x[0] - 2.0).abs() < 1e-9 && solution.x[1] == 0.0);
 /// # Ok::<(), proxlm::Error>(())
@@ -62,14 +62,14 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
 
     /// Keeps x within a box. An end may be infinite, and equal ends fix a parameter. F is never
     /// evaluated outside the box; a start outside it is moved in, with a warning.
-    pub fn bounds(self, lower: &[f64], upper: &[f64]) -> Self {
-        Self { bounds: Some((lower.to_vec(), upper.to_vec())), ..self }
+    pub fn bounds(self, lower: impl AsRef<[f64]>, upper: impl AsRef<[f64]>) -> Self {
+        Self { bounds: Some((lower.as_ref().to_vec(), upper.as_ref().to_vec())), ..self }
     }
 
     /// Multiplies each residual by its weight, before any loss. For data with standard deviations
     /// σᵢ the weights are 1/σᵢ. A zero weight leaves a residual out.
-    pub fn weights(self, weights: &[f64]) -> Self {
-        Self { weights: Some(weights.to_vec()), ..self }
+    pub fn weights(self, weights: impl AsRef<[f64]>) -> Self {
+        Self { weights: Some(weights.as_ref().to_vec()), ..self }
     }
 
     /// Replaces the squares in the fit term by a robust [loss](crate::loss).
@@ -103,16 +103,38 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
         self.validate("start", start)?;
-        let meter =
-            Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit);
         let setup = Setup {
             residual: &self.reweighted(),
             regularizer: &self.regularizer,
             bounds: self.feasible_box(),
             options: &self.options,
-            meter: &meter,
+            meter: &self.meter(),
         };
         outer::solve(setup, start, &mut observer)
+    }
+
+    /// The local rows that count as data: those of nonzero weight.
+    pub(crate) fn observations(&self) -> impl Iterator<Item = usize> {
+        (0..self.residual.rows()).filter(|&i| self.weights.as_ref().is_none_or(|w| w[i] != 0.0))
+    }
+
+    /// The same data, bounds and options with another regularizer.
+    pub(crate) fn with_regularizer<G>(&self, regularizer: G) -> Problem<&R, G> {
+        let (bounds, weights) = (self.bounds.clone(), self.weights.clone());
+        let (loss, options) = (self.loss.clone(), self.options.clone());
+        Problem { residual: &self.residual, regularizer, bounds, weights, loss, options }
+    }
+
+    /// Fixes some parameters at their values in `x`.
+    pub(crate) fn holding(self, x: &[f64], is_held: impl Fn(usize) -> bool) -> Self {
+        let bounds = self.feasible_box();
+        let interval = |j: usize| if is_held(j) { (x[j], x[j]) } else { bounds.interval(j) };
+        Self { bounds: Some((0..x.len()).map(interval).unzip()), ..self }
+    }
+
+    /// A meter at zero, with this problem's limits.
+    pub(crate) fn meter(&self) -> Meter<'_> {
+        Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit)
     }
 
     /// The rows of the residual, here and in other processes.
@@ -156,8 +178,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         }
         Error::check_length(name, self.residual.parameters().unwrap_or(n), n)?;
         Error::check_finite(name, x)?;
-        self.options.validate()?;
-        self.options.preconditioner.iter().try_for_each(|factory| factory.make().validate(n))?;
+        self.options.validate(n)?;
         if let Some((lower, upper)) = &self.bounds {
             validate_bounds(lower, upper, n)?;
         }

@@ -1,10 +1,9 @@
 //! Weights and a robust loss, folded into the residual so that no solver needs to know of them.
 
 use std::cell::RefCell;
-use std::ops::Range;
 
 use proxlm_operators::Result;
-use proxlm_operators::linear::LinearOperator;
+use proxlm_operators::linear::{Diagonal, LinearOperator, Product};
 use proxlm_operators::residual::{Reducer, Residual};
 
 use crate::loss::Loss;
@@ -88,7 +87,7 @@ impl Residual for Reweighted<'_> {
     fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
         let jacobian = self.inner.linearize(x)?;
         Ok(match self.row_scale(x)? {
-            Some(scale) => Box::new(RowScaled::new(jacobian, scale)),
+            Some(scale) => Box::new(Product::new(Diagonal::new(scale), jacobian)?),
             None => jacobian,
         })
     }
@@ -109,62 +108,5 @@ impl Residual for Reweighted<'_> {
 
     fn reducer(&self) -> Option<&dyn Reducer> {
         self.inner.reducer()
-    }
-}
-
-/// diag(scale)·J.
-struct RowScaled<'a> {
-    jacobian: Box<dyn LinearOperator + 'a>,
-    scale: Vec<f64>,
-    scaled: RefCell<Vec<f64>>,
-}
-
-impl<'a> RowScaled<'a> {
-    fn new(jacobian: Box<dyn LinearOperator + 'a>, scale: Vec<f64>) -> Self {
-        Self { jacobian, scaled: RefCell::new(vec![0.0; scale.len()]), scale }
-    }
-
-    /// Calls `then` with scale ⊙ u, or with the scale alone.
-    fn with_scaled<T>(&self, u: Option<&[f64]>, then: impl FnOnce(&[f64]) -> T) -> T {
-        let Some(u) = u else { return then(&self.scale) };
-        let mut scaled = self.scaled.borrow_mut();
-        scaled.iter_mut().zip(u).zip(&self.scale).for_each(|((out, u), s)| *out = s * u);
-        then(&scaled)
-    }
-}
-
-impl LinearOperator for RowScaled<'_> {
-    fn shape(&self) -> (usize, usize) {
-        self.jacobian.shape()
-    }
-
-    fn apply(&self, v: &[f64], out: &mut [f64]) {
-        self.jacobian.apply(v, out);
-        out.iter_mut().zip(&self.scale).for_each(|(out, &s)| *out = weigh(s, *out));
-    }
-
-    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
-        self.with_scaled(Some(u), |u| self.jacobian.apply_transpose(u, out));
-    }
-
-    fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
-        self.with_scaled(row_scale, |scale| self.jacobian.gram_diagonal(Some(scale), out))
-    }
-
-    fn gram_blocks(
-        &self,
-        row_scale: Option<&[f64]>,
-        blocks: &[Range<usize>],
-        out: &mut [f64],
-    ) -> bool {
-        self.with_scaled(row_scale, |scale| self.jacobian.gram_blocks(Some(scale), blocks, out))
-    }
-
-    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
-        self.jacobian.pattern_breaks(out)
-    }
-
-    fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
-        Some(Box::new(RowScaled::new(self.jacobian.select_columns(columns)?, self.scale.clone())))
     }
 }

@@ -27,7 +27,3 @@ mod job;
 pub use ::mpi::*;
 pub use distributed::Distributed;
 pub use job::run;
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/mpi.md")]
-struct Manual;

@@ -1,13 +1,10 @@
 //! The scale of each parameter, from the column norms of J.
 
 use proxlm_operators::Result;
-use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::vector::{set_length, update};
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 
 use super::linearization::Linearization;
-use crate::rows::Rows;
+use crate::norms::{Source, squared_column_norms};
 
 /// The number of products Jᵀu that estimate the column norms when J does not know them.
 const PROBES: usize = 8;
@@ -51,11 +48,10 @@ impl Scaling {
         self.version = linearization.version;
         set_length(&mut self.norms, self.scale.len());
         let (jacobian, rows) = (linearization.operator(), linearization.rows());
-        self.is_probed = !jacobian.gram_diagonal(None, &mut self.norms);
-        if self.is_probed && self.norms.len() <= 2 * PROBES {
-            take_norms(jacobian, rows, &mut self.norms);
-        } else if self.is_probed {
-            estimate_norms(jacobian, rows, &mut self.norms);
+        let source = squared_column_norms(jacobian, rows, PROBES, &mut self.norms);
+        self.is_probed = source != Source::Hint;
+        if source == Source::Probes {
+            discount_noise(&mut self.norms);
         }
         linearization.check_finite(&self.norms)
     }
@@ -89,29 +85,6 @@ impl Scaling {
             if norm > 0.0 { norm.max(memory) } else { scale }
         });
     }
-}
-
-/// The squared column norms, from n products.
-fn take_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>, norms: &mut [f64]) {
-    let (mut unit, mut column) = (vec![0.0; norms.len()], vec![0.0; jacobian.shape().0]);
-    for (j, norm) in norms.iter_mut().enumerate() {
-        unit[j] = 1.0;
-        jacobian.apply(&unit, &mut column);
-        (unit[j], *norm) = (0.0, rows.dot(&column, &column));
-    }
-}
-
-/// The squared column norms, as the mean of (Jᵀu)ⱼ² over random u with unit variance.
-fn estimate_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>, norms: &mut [f64]) {
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(rows.part() as u64);
-    let (mut probe, mut product) = (vec![0.0; jacobian.shape().0], vec![0.0; norms.len()]);
-    norms.fill(0.0);
-    for _ in 0..PROBES {
-        probe.fill_with(|| 3f64.sqrt() * random.random_range(-1.0..1.0));
-        jacobian.apply_transpose(&probe, &mut product);
-        norms.iter_mut().zip(&product).for_each(|(norm, p)| *norm += p * p / PROBES as f64);
-    }
-    discount_noise(norms);
 }
 
 /// Pulls the estimates towards their geometric mean, by the share of their spread that is noise.

@@ -51,8 +51,8 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
     }
 
     /// Solves for these strengths, in this order. Going from large to small is the cheapest.
-    pub fn lambdas(self, lambdas: &[f64]) -> Self {
-        Self { strengths: Strengths::Given(lambdas.to_vec()), ..self }
+    pub fn lambdas(self, lambdas: impl AsRef<[f64]>) -> Self {
+        Self { strengths: Strengths::Given(lambdas.as_ref().to_vec()), ..self }
     }
 
     /// The smallest λ at which all penalised parameters are zero, or as near as their bounds allow.

@@ -9,9 +9,9 @@ use proxlm_operators::{Error, Result};
 
 use crate::Problem;
 use crate::count::Jacobian;
+use crate::norms::column_norms;
 use crate::rows::rejects_point;
 use crate::solution::{Progress, Solution};
-use crate::uncertainty::column_norms;
 
 /// A family is known only through its members, so it is probed with a strength and with values so
 /// large that they dwarf any constants in it. The strength dwarfs the values' squares in turn.

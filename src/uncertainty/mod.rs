@@ -6,7 +6,6 @@
 //!
 //! ```
 //! use proxlm::prelude::*;
-//! use proxlm::uncertainty::Noise;
 //!
 //! let y = [1.0, 3.0, 2.0, 5.0];
 //! let line = Problem::new(residual!(4, |p, r| {
@@ -25,8 +24,6 @@ mod matrix_free;
 mod noise;
 mod problem;
 mod report;
-mod shared;
 
 pub use noise::Noise;
 pub use report::{Flag, Uncertainty};
-pub(crate) use shared::column_norms;

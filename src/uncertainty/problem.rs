@@ -7,10 +7,11 @@ use proxlm_operators::{Error, Result};
 
 use super::noise::Spread;
 use super::report::Inverse;
-use super::{Flag, Noise, Uncertainty, column_norms, dense, matrix_free};
+use super::{Flag, Noise, Uncertainty, dense, matrix_free};
 use crate::Problem;
 use crate::count::{Jacobian, Meter};
 use crate::loss::Loss;
+use crate::norms::column_norms;
 use crate::reweighted::Reweighted;
 use crate::triangle::Triangle;
 

@@ -19,8 +19,8 @@ fn of_a_solve() {
     assert_names(problem().regularizer(L1::new(-1.0)).solve(&X), "lambda");
     assert_names(problem().regularizer(Mcp::new(f64::NAN, 3.0)).solve(&X), "lambda");
     assert_names(problem().regularizer(GroupLasso::new(1.0, [0..2, 1..3])).solve(&X), "groups");
-    assert_names(problem().weights(&X).solve(&X), "weights");
-    assert_names(problem().bounds(&X, &[2.0, 0.0, 2.0]).solve(&X), "bounds");
+    assert_names(problem().weights(X).solve(&X), "weights");
+    assert_names(problem().bounds(X, [2.0, 0.0, 2.0]).solve(&X), "bounds");
     assert_names(problem().loss(Huber::new(0.0)).solve(&X), "loss scale");
 }
 
@@ -29,8 +29,8 @@ fn of_a_regularizer_with_no_prox_in_a_box() {
     let trust_region = Options::default().method(Method::Lmtr);
     let h = Parts::new().with(0..2, NuclearNorm::new(1.0, 1, 2));
     let problem = || Problem::new(curve()).regularizer(&h);
-    let elsewhere = || problem().bounds(&[-INF, -INF, 0.0], &[INF; 3]);
-    assert_names(problem().bounds(&[0.0; 3], &[INF; 3]).solve(&X), "nuclear norm");
+    let elsewhere = || problem().bounds([-INF, -INF, 0.0], [INF; 3]);
+    assert_names(problem().bounds([0.0; 3], [INF; 3]).solve(&X), "nuclear norm");
     assert_names(problem().options(trust_region.clone()).solve(&X), "trust region");
     assert_eq!(elsewhere().solve(&X).unwrap().status, Status::Converged);
     assert_names(elsewhere().options(trust_region).solve(&X), "trust region");
@@ -46,10 +46,7 @@ fn of_uncertainty() {
         assert_names(problem.uncertainty(&X, Noise::Known(bad)), "noise");
         assert_names(problem.uncertainty(&X, noise).unwrap().confidence_intervals(bad), "level");
     }
-    assert_names(
-        Problem::new(curve()).bounds(&[2.0; 3], &[3.0; 3]).uncertainty(&X, noise),
-        "bounds",
-    );
+    assert_names(Problem::new(curve()).bounds([2.0; 3], [3.0; 3]).uncertainty(&X, noise), "bounds");
     assert_names(problem.regularizer(L1::new(1.0)).uncertainty(&X, noise), "on_support");
 
     let steep = Problem::new(residual!(2, |x, r| r.fill(x[0] + x[1].sqrt())));

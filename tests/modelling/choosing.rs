@@ -37,8 +37,8 @@ impl Regularizer for Bare {
 #[test]
 fn the_smallest_lambda_that_gives_zero() {
     let free = denoising();
-    let positive = denoising().bounds(&[0.0; 4], &[INF; 4]);
-    let away = denoising().bounds(&[2.5, 0.0, 0.0, 0.0], &[INF; 4]);
+    let positive = denoising().bounds([0.0; 4], [INF; 4]);
+    let away = denoising().bounds([2.5, 0.0, 0.0, 0.0], [INF; 4]);
     let pairs = |lambda| GroupLasso::new(lambda, [0..2, 2..4]);
     let beside_ridge =
         |lambda| Parts::new().with(0..2, Ridge::new(1.0)).with(2..4, L1::new(lambda));
@@ -74,9 +74,9 @@ fn the_smallest_lambda_that_gives_zero() {
 fn zero_is_the_solution_from_that_lambda_on() -> Result<()> {
     let family = |lambda| L1::new(lambda).weights([1.0, 0.0, 0.0]);
     let (lower, upper) = ([-INF, 0.7, -INF], [INF, 0.7, INF]);
-    let problem = Problem::new(curve()).loss(Huber::new(0.3)).bounds(&lower, &upper);
+    let problem = Problem::new(curve()).loss(Huber::new(0.3)).bounds(lower, upper);
     let lambda = problem.path(family).lambda_max(&[1.0; 3])?.unwrap();
-    let path = problem.path(family).lambdas(&[0.999 * lambda, 1.001 * lambda]).solve(&[1.0; 3])?;
+    let path = problem.path(family).lambdas([0.999 * lambda, 1.001 * lambda]).solve(&[1.0; 3])?;
     assert!(path.solutions[0].x[0] > 0.0 && path.solutions[1].x[0] == 0.0);
     Ok(())
 }
@@ -89,7 +89,7 @@ fn nonconvex_paths_threshold_as_they_should() -> Result<()> {
     }
     let subsets = denoising()
         .path(|k| MaxNonzeros::new(k as usize))
-        .lambdas(&[0.0, 1.0, 2.0, 3.0])
+        .lambdas([0.0, 1.0, 2.0, 3.0])
         .solve(&[0.0; 4])?;
     assert_eq!(subsets.degrees_of_freedom, [0, 1, 2, 3]);
     assert_close(&subsets.solutions[2].x, &[3.0, -4.0, 0.0, 0.0], 1e-9);

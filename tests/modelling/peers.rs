@@ -23,7 +23,7 @@ fn robust_fits() -> Result<()> {
         for options in solvers() {
             let plain = Problem::new(curve()).options(options.clone()).loss(loss(0.3));
             let weighted =
-                Problem::new(curve()).options(options).loss(loss(1.5)).weights(&inverse_sigmas());
+                Problem::new(curve()).options(options).loss(loss(1.5)).weights(inverse_sigmas());
             let found = [plain.solve(&[1.0; 3])?, weighted.solve(&[1.0; 3])?];
             assert!(found.iter().all(|solution| solution.status == Status::Converged));
             assert_close(
@@ -41,7 +41,7 @@ fn robust_fits() -> Result<()> {
 
 #[test]
 fn covariance_of_a_weighted_fit() -> Result<()> {
-    let problem = Problem::new(curve()).weights(&inverse_sigmas());
+    let problem = Problem::new(curve()).weights(inverse_sigmas());
     let x = problem.solve(&[1.0; 3])?.x;
     for (name, noise) in [("estimated", Noise::Estimated), ("known", Noise::Known(1.0))] {
         for found in
@@ -87,7 +87,7 @@ fn paths_and_single_solves() -> Result<()> {
         let lower: Vec<_> =
             data.penalised.iter().map(|&w| if w > 0.0 { 0.0 } else { -INF }).collect();
         let free = data.problem().options(options.clone());
-        let positive = data.problem().options(options).bounds(&lower, &vec![INF; n]);
+        let positive = data.problem().options(options).bounds(&lower, vec![INF; n]);
         let check = |found: &[f64], name| assert_close(found, &reference(section, name), 1e-8);
 
         for (problem, grid, name) in
@@ -108,7 +108,7 @@ fn paths_and_single_solves() -> Result<()> {
         for (problem, name) in [(&free, "group_lasso"), (&positive, "positive_group_lasso")] {
             check(&objectives(&problem.path(groups).lambdas(&lambdas).solve(start)?), name);
             let cold = |&lambda| {
-                problem.path(groups).lambdas(&[lambda]).solve(start).map(|p| objectives(&p)[0])
+                problem.path(groups).lambdas([lambda]).solve(start).map(|p| objectives(&p)[0])
             };
             check(&lambdas.iter().map(cold).collect::<Result<Vec<_>>>()?, name);
         }

@@ -69,7 +69,7 @@ fn known_noise_gives_errors_to_an_exact_fit() {
 
 #[test]
 fn held_parameters_are_flagged() {
-    let line = |lower: [f64; 2], upper: [f64; 2]| columns(&[ONES, T], Y).bounds(&lower, &upper);
+    let line = |lower: [f64; 2], upper: [f64; 2]| columns(&[ONES, T], Y).bounds(lower, upper);
     check(line([1.0, -INF], [1.0, INF]), Noise::Estimated, &[Err(Flag::Fixed), Ok(0.254216)]);
     check(line([0.0, 0.0], [1.0, INF]), Noise::Estimated, &[Err(Flag::OnBound), Ok(0.254216)]);
     check(line([1.0, 2.0], [1.0, 2.0]), Noise::Estimated, &[Err(Flag::Fixed); 2]);
@@ -79,7 +79,7 @@ fn held_parameters_are_flagged() {
 fn an_infinite_slope_on_a_bound_does_not_spoil_the_others() -> Result<()> {
     let residual =
         residual!(4, |p, r| (0..4).for_each(|i| r[i] = p[0].sqrt() + p[1] * T[i] + 1.0 - Y[i]));
-    let (problem, x) = (Problem::new(residual).bounds(&[0.0; 2], &[INF; 2]), [0.0, 8.0 / 7.0]);
+    let (problem, x) = (Problem::new(residual).bounds([0.0; 2], [INF; 2]), [0.0, 8.0 / 7.0]);
     for found in [
         problem.uncertainty(&x, Noise::Estimated)?,
         problem.uncertainty_of(&x, &[1], Noise::Estimated)?,
@@ -149,12 +149,12 @@ fn random_dependencies_are_found_in_any_units() -> Result<()> {
 fn rows_of_zero_weight_are_not_data() {
     let line = || columns(&[[1.0; 5], [0.0, 1.0, 2.0, 3.0, 4.0]], [1.0, 3.0, 2.0, 5.0, 99.0]);
     check(
-        line().weights(&[7.0, 7.0, 7.0, 7.0, 0.0]),
+        line().weights([7.0, 7.0, 7.0, 7.0, 0.0]),
         Noise::Estimated,
         &[Ok(0.972111), Ok(0.519615)],
     );
     check(
-        line().weights(&[1.0, 1.0, 0.0, 0.0, 0.0]),
+        line().weights([1.0, 1.0, 0.0, 0.0, 0.0]),
         Noise::Estimated,
         &[Err(Flag::UnknownNoise); 2],
     );

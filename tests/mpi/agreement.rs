@@ -45,7 +45,7 @@ fn weights_losses_and_bounds_work_with_every_solver() {
         let (whole, own) = (Regression::whole(), Regression::shard(world));
         let solve = |residual: &dyn Residual, weights: &[f64], options| {
             let problem = Problem::new(residual).weights(weights).loss(Huber::new(0.3));
-            let problem = problem.bounds(&[-1.0; N], &[0.3; N]).regularizer(L1::new(0.05));
+            let problem = problem.bounds([-1.0; N], [0.3; N]).regularizer(L1::new(0.05));
             problem.options(options).solve(&START)
         };
         let serial = solve(&whole.linear(), &whole.weights, Options::default())?;
@@ -99,7 +99,7 @@ fn ranks_may_differ_in_hints_and_weights() {
         for options in [Options::default(), Options::default().preconditioner(blocks())] {
             let mut split = Problem::new(Distributed::new(local, world)).options(options);
             if world.rank() == 0 {
-                split = split.weights(&vec![1.0; local.rows()]);
+                split = split.weights(vec![1.0; local.rows()]);
             }
             assert_matches(world, &split.solve(&START)?, &serial);
         }

@@ -26,7 +26,7 @@ fn arguments_that_differ_are_named() {
         assert_differs(any_length.solve(&vec![1.0; 2 + odd]), "number of parameters");
         assert_fails(problem().solve(&START[odd..]), "start has length 47");
         assert_differs(problem().solve(&[1.0 + f64::EPSILON * odd as f64; N]), "start");
-        assert_differs(problem().bounds(&START, &[factor; N]).solve(&START), "bounds");
+        assert_differs(problem().bounds(START, [factor; N]).solve(&START), "bounds");
         assert_differs(problem().regularizer(L1::new(factor)).solve(&START), "regularizer");
         let default = Options::default;
         for options in [
@@ -38,7 +38,7 @@ fn arguments_that_differ_are_named() {
             assert_differs(problem().options(options).solve(&START), "options");
         }
         assert_differs(problem().uncertainty(&[factor; N], Noise::Estimated), "x");
-        assert_differs(problem().path(L1::new).lambdas(&[factor]).solve(&START), "lambdas");
+        assert_differs(problem().path(L1::new).lambdas([factor]).solve(&START), "lambdas");
 
         // The ranks are still in step.
         let serial = Problem::new(Regression::whole().linear()).solve(&START)?;

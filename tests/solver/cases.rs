@@ -63,13 +63,13 @@ fn non_finite_start() {
 
 #[test]
 fn start_on_a_bound() {
-    solves(shifted(2.0).bounds(&[0.0], &[5.0]), &[0.0], &[2.0]);
-    solves(shifted(-1.0).bounds(&[0.0], &[5.0]), &[0.0], &[0.0]);
+    solves(shifted(2.0).bounds([0.0], [5.0]), &[0.0], &[2.0]);
+    solves(shifted(-1.0).bounds([0.0], [5.0]), &[0.0], &[0.0]);
 }
 
 #[test]
 fn start_outside_the_bounds() {
-    for solution in solves(shifted(2.0).bounds(&[0.0], &[5.0]), &[9.0], &[2.0]) {
+    for solution in solves(shifted(2.0).bounds([0.0], [5.0]), &[9.0], &[2.0]) {
         assert_eq!(solution.warnings, [Warning::StartMoved]);
     }
 }
@@ -80,7 +80,7 @@ fn no_evaluation_outside_the_bounds() {
         assert!(x[0] >= 0.1);
         r[0] = (x[0] - 0.1).powf(1.5) + x[0];
     });
-    for solution in solves(Problem::new(residual).bounds(&[0.1], &[INF]), &[0.7], &[0.1]) {
+    for solution in solves(Problem::new(residual).bounds([0.1], [INF]), &[0.7], &[0.1]) {
         assert_eq!(solution.x, [0.1]);
     }
 }
@@ -91,12 +91,12 @@ fn clipping_is_not_solving() {
         r[0] = x[0] + x[1] - 2.0;
         r[1] = x[0] + 2.0 * x[1] - 1.0;
     });
-    solves(Problem::new(residual).bounds(&[-INF, 0.0], &[INF, INF]), &[3.0, 0.0], &[1.5, 0.0]);
+    solves(Problem::new(residual).bounds([-INF, 0.0], [INF, INF]), &[3.0, 0.0], &[1.5, 0.0]);
 }
 
 #[test]
 fn tiny_bounded_parameter() {
-    for solution in solves(shifted(3e-12).bounds(&[0.0], &[1e-11]), &[1e-12], &[3e-12]) {
+    for solution in solves(shifted(3e-12).bounds([0.0], [1e-11]), &[1e-12], &[3e-12]) {
         assert_relative_eq!(solution.x[0], 3e-12, epsilon = 0.0, max_relative = 1e-13);
     }
 }
@@ -105,9 +105,9 @@ fn tiny_bounded_parameter() {
 fn parameter_fixed_by_equal_bounds() {
     let y = [1.0, 3.0, 2.0, 5.0];
     let line = residual!(4, |p, r| (0..4).for_each(|i| r[i] = p[0] + p[1] * i as f64 - y[i]));
-    solves(Problem::new(&line).bounds(&[1.0, -INF], &[1.0, INF]), &[1.0, 0.0], &[1.0, 8.0 / 7.0]);
+    solves(Problem::new(&line).bounds([1.0, -INF], [1.0, INF]), &[1.0, 0.0], &[1.0, 8.0 / 7.0]);
     for solution in
-        solves(Problem::new(&line).bounds(&[1.0, 2.0], &[1.0, 2.0]), &[1.0, 2.0], &[1.0, 2.0])
+        solves(Problem::new(&line).bounds([1.0, 2.0], [1.0, 2.0]), &[1.0, 2.0], &[1.0, 2.0])
     {
         assert_eq!((solution.f, solution.warnings.len()), (6.5, 0));
     }
@@ -280,7 +280,7 @@ fn half_norm_leaves_zero() {
 #[test]
 fn nonconvex_prox_in_a_box() {
     for start in [0.0, 0.25, 0.5] {
-        solves(shifted(3.0).regularizer(L0::new(2.0)).bounds(&[0.0], &[0.5]), &[start], &[0.0]);
+        solves(shifted(3.0).regularizer(L0::new(2.0)).bounds([0.0], [0.5]), &[start], &[0.0]);
     }
 }
 
@@ -290,7 +290,7 @@ fn group_prox_in_a_box() {
         r[0] = x[0] - 3.0;
         r[1] = x[1] + 4.0;
     });
-    let problem = Problem::new(residual).regularizer(L2Norm::new(1.0)).bounds(&[0.0; 2], &[INF; 2]);
+    let problem = Problem::new(residual).regularizer(L2Norm::new(1.0)).bounds([0.0; 2], [INF; 2]);
     solves(problem, &[1.0, 1.0], &[2.0, 0.0]);
 }
 
@@ -336,7 +336,7 @@ fn a_long_step_across_a_pole_is_not_the_end() {
 #[test]
 fn running_off_to_infinity_is_not_convergence() {
     // With τ < 0 the curve bends the wrong way, and does best as it tends to a straight line.
-    let problem = Problem::new(cooling(0.1)).bounds(&[-INF; 3], &[INF, INF, -1.0]);
+    let problem = Problem::new(cooling(0.1)).bounds([-INF; 3], [INF, INF, -1.0]);
     assert_eq!(problem.solve(&[100.0, -40.0, -100.0]).unwrap().status, Status::Stalled);
 }
 

@@ -62,7 +62,7 @@ fn every_solver_keeps_to_the_bounds() {
     });
     for options in every_solver() {
         let solution = Problem::new(&residual)
-            .bounds(&lower, &upper)
+            .bounds(lower, upper)
             .options(options)
             .solve(&[-1.0, 2.0, 0.0])
             .unwrap();
@@ -101,9 +101,20 @@ fn the_edge_of_the_domain_is_a_stall() {
 fn an_infinite_slope_at_a_bound_is_approached() {
     for options in variants() {
         let problem =
-            Problem::new(residual!(1, |x, r| r[0] = x[0].sqrt() + 1.0)).bounds(&[0.0], &[INF]);
+            Problem::new(residual!(1, |x, r| r[0] = x[0].sqrt() + 1.0)).bounds([0.0], [INF]);
         let solution = problem.options(options).solve(&[1.0]).unwrap();
         assert!(solution.x[0] < 1e-15 && solution.iterations < 500, "{solution}");
+    }
+}
+
+#[test]
+fn a_row_of_weight_zero_is_left_out_even_if_it_is_nan() {
+    let (t, y) = ([1.0, f64::NAN, 3.0], [2.0, 1.0, 6.0]);
+    let line = residual!(3, |p, r| (0..3).for_each(|i| r[i] = p[0] * t[i] - y[i]));
+    for options in variants() {
+        let solution =
+            Problem::new(&line).weights([1.0, 0.0, 2.0]).options(options).solve(&[1.0]).unwrap();
+        assert_relative_eq!(solution.x[0], 2.0, max_relative = 1e-9);
     }
 }
 
@@ -141,17 +152,23 @@ fn bad_arguments_are_named() {
     for (outcome, name) in [
         (problem().solve(&[]), "start"),
         (problem().solve(&[0.0, f64::NAN]), "entry 1 of start"),
-        (problem().bounds(&[0.0], &[1.0, 1.0]).solve(&START), "lower bounds"),
-        (problem().bounds(&[0.0, 2.0], &[1.0, 1.0]).solve(&START), "parameter 1"),
-        (problem().bounds(&[f64::NAN, 0.0], &[1.0, 1.0]).solve(&START), "parameter 0"),
-        (problem().bounds(&[INF, 0.0], &[INF, 1.0]).solve(&START), "parameter 0"),
-        (problem().weights(&[1.0]).solve(&START), "weights"),
-        (problem().weights(&[1.0, -1.0]).solve(&START), "entry 1 is negative"),
+        (problem().bounds([0.0], [1.0, 1.0]).solve(&START), "lower bounds"),
+        (problem().bounds([0.0, 2.0], [1.0, 1.0]).solve(&START), "parameter 1"),
+        (problem().bounds([f64::NAN, 0.0], [1.0, 1.0]).solve(&START), "parameter 0"),
+        (problem().bounds([INF, 0.0], [INF, 1.0]).solve(&START), "parameter 0"),
+        (problem().weights([1.0]).solve(&START), "weights"),
+        (problem().weights([1.0, -1.0]).solve(&START), "entry 1 is negative"),
         (problem().loss(Huber::new(0.0)).solve(&START), "loss scale"),
         (problem().solve(&[1e100, 0.0]), "residual 1"),
         (with(Options::default().tolerance(-1.0)), "tolerance"),
         (with(Options::default().paper_tolerance(0.1, f64::NAN)), "relative tolerance"),
         (with(Options::default().initial_damping(0.0)), "initial_damping"),
+        (
+            problem()
+                .options(Options::default().subsolver(SubsolverKind::Dense))
+                .solve(&vec![0.0; 50_000]),
+            "at most 10000",
+        ),
         (with(blocks(&[1, 2])), "add up to 3"),
         (with(blocks(&[2, 0])), "block 1"),
         (Problem::new(residual!(0, |_x, _r| {})).solve(&START), "no rows"),

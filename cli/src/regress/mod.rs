@@ -82,7 +82,7 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     if arguments.nonnegative {
         let mut lower = start.clone();
         lower[names.len()..].fill(f64::NEG_INFINITY);
-        problem = problem.bounds(&lower, &vec![f64::INFINITY; start.len()]);
+        problem = problem.bounds(&lower, vec![f64::INFINITY; start.len()]);
     }
     let (solution, route) = if path.is_wanted() {
         let (solution, route) = path.solve(&problem, &penalty, &operator)?;

@@ -117,11 +117,11 @@ impl PathFlags {
             path.lambdas(&self.lambdas)
         } else if penalty.is_ridge() {
             // At ten times ‖A‖², every direction keeps under a tenth of its least-squares size.
-            path.lambdas(&series(10.0 * norm_estimate(operator).powi(2), last, ratio, count))
+            path.lambdas(series(10.0 * norm_estimate(operator).powi(2), last, ratio, count))
         } else if last.is_some()
             && let Some(first) = path.lambda_max(&start)?
         {
-            path.lambdas(&series(first, last, ratio, count))
+            path.lambdas(series(first, last, ratio, count))
         } else {
             path.grid(count, ratio)
         };

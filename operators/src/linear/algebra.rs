@@ -182,6 +182,10 @@ impl<A: LinearOperator, B: LinearOperator> LinearOperator for Product<A, B> {
         known
     }
 
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        self.left.as_diagonal().is_some() && self.right.pattern_breaks(out)
+    }
+
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         if let Some(d) = self.right.as_diagonal() {
             let d = Diagonal::new(columns.iter().map(|&j| d[j]).collect::<Vec<_>>());

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::operator::{LinearOperator, assert_fits};
 use super::sparse::Sparse;
-use crate::vector::for_chunks;
+use crate::vector::update;
 
 /// An operator given by two closures, for Av and for Aᵀu.
 ///
@@ -93,11 +93,8 @@ impl LinearOperator for Diagonal {
 
     fn apply(&self, v: &[f64], out: &mut [f64]) {
         assert_fits(self.shape(), v, out);
-        for_chunks(out, |offset, out| {
-            for ((out, d), v) in out.iter_mut().zip(&self.0[offset..]).zip(&v[offset..]) {
-                *out = d * v;
-            }
-        });
+        // As in a sparse matrix, a zero drops whatever it meets, even a NaN.
+        update(out, [&self.0, v], |_, [d, v]| if d == 0.0 { 0.0 } else { d * v });
     }
 
     fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
