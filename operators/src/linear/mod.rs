@@ -35,8 +35,7 @@ pub use algebra::{Product, Scaled, Transposed};
 pub use counted::Counted;
 pub use elementary::{Closures, Diagonal};
 pub use norm::norm_estimate;
-#[doc(hidden)]
-pub use norm::{power_iteration, random_direction};
+pub(crate) use norm::random_direction;
 pub use operator::LinearOperator;
 pub use shared::Operator;
 pub(crate) use shared::Tuned;
