@@ -1,6 +1,7 @@
 //! The `proxlm` command.
 
 mod fit;
+mod flags;
 mod formula;
 mod input;
 mod output;

@@ -4,7 +4,6 @@ mod data;
 mod parameters;
 mod plot;
 mod report;
-pub mod shared;
 
 use std::path::PathBuf;
 
@@ -18,8 +17,10 @@ use self::data::Data;
 use self::parameters::Parameters;
 use self::report::{Estimates, Report};
 use crate::Failure;
-use crate::input::flags::{Reading, Solving, fraction};
-use crate::input::penalty::PenaltyFlags;
+use crate::flags::penalty::PenaltyFlags;
+use crate::flags::solving::Solving;
+use crate::flags::values::{fraction, svg_path};
+use crate::input::reading::Reading;
 use crate::output::{self, Watch};
 
 /// The arguments of `proxlm fit`.
@@ -46,7 +47,7 @@ pub struct Arguments {
     #[arg(long, requires = "penalty")]
     refit: bool,
     /// Draw the data, the curve and the residuals as SVG
-    #[arg(long, value_name = "FILE", value_parser = shared::svg_path)]
+    #[arg(long, value_name = "FILE", value_parser = svg_path)]
     plot: Option<PathBuf>,
     /// Write each row's observed value, fitted value and residual as CSV
     #[arg(long, value_name = "FILE")]
@@ -78,8 +79,8 @@ Exit status: 0 converged, 1 ran without converging, 2 bad input.";
 /// Runs the command, and returns whether every solve converged.
 pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let outputs = [&arguments.plot, &arguments.residuals];
-    let [plot_file, residuals_file] = shared::output_files(outputs, &[&arguments.data])?;
-    let (data, notes) = shared::with_warnings(|warnings| Data::read(arguments, warnings))?;
+    let [plot_file, residuals_file] = output::prepare(outputs, &[&arguments.data])?;
+    let (data, notes) = output::with_warnings(|warnings| Data::read(arguments, warnings))?;
     let names = &data.binding.parameters;
     let (start, lower, upper) = arguments.parameters.resolve(names)?;
     let penalty = arguments.penalty.resolve(names, 0, false)?.regularizer();
@@ -102,8 +103,8 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     } else {
         output::print(&report)?;
     }
-    shared::write(plot_file, || plot::figure(&report)?.svg())?;
-    shared::write(residuals_file, || report.residuals_csv())?;
+    output::save(plot_file, || plot::figure(&report)?.svg())?;
+    output::save(residuals_file, || report.residuals_csv())?;
     Ok(report.converged())
 }
 

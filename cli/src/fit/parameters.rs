@@ -1,8 +1,8 @@
 //! The starts and bounds of the parameters.
 
+use crate::flags::values::finite;
 use crate::formula::syntax::nearest;
 use crate::input::error::{list, quote};
-use crate::input::flags::finite;
 
 /// What the flags say about the parameters.
 #[derive(Debug, clap::Args)]

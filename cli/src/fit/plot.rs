@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use super::data::Data;
 use super::report::Report;
-use super::shared::ends;
 use crate::Failure;
 use crate::formula::bind::Symbol;
 use crate::formula::model::Program;
-use crate::output::plot::{Axis, Figure, Panel, Series};
+use crate::output::plot::{Axis, Figure, Panel, Series, ends};
 
 /// The points on a curve.
 const POINTS: usize = 1000;

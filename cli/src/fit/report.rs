@@ -6,10 +6,10 @@ use proxlm::uncertainty::{Flag, Uncertainty};
 use proxlm::{Solution, Status};
 use serde_json::{Map, Value, json};
 
+use super::Arguments;
 use super::data::Data;
-use super::{Arguments, shared};
 use crate::Failure;
-use crate::output::{self, Table, printable, significant};
+use crate::output::{self, Table, printable, significant, summary};
 
 /// A solution with its errors.
 pub struct Estimates {
@@ -122,7 +122,7 @@ impl<'a> Report<'a> {
         let fitted = data.model.values(&fit.solution.x, data.rows());
         let square = |i: usize| (data.weight(i) * (data.response[i] - fitted[i])).powi(2);
         let sum_of_squares = (0..data.rows()).map(square).sum();
-        let r_squared = shared::r_squared(&data.response, |i| data.weight(i), sum_of_squares);
+        let r_squared = summary::r_squared(&data.response, |i| data.weight(i), sum_of_squares);
         let degrees_of_freedom = fit.ask(|u| Some(u.degrees_of_freedom()));
         Self { arguments, data, fit, refit, fitted, sum_of_squares, r_squared, degrees_of_freedom }
     }
@@ -180,12 +180,12 @@ impl<'a> Report<'a> {
             Some(_) => format!(", reduced χ² {}", significant(mean, 4)),
             None => format!(", residual standard deviation {}", significant(mean.sqrt(), 4)),
         });
-        let mut squares = shared::squares(self.sum_of_squares, &spread, self.r_squared);
+        let mut squares = summary::squares(self.sum_of_squares, &spread, self.r_squared);
         if arguments.solving.is_robust() {
             squares += " (outliers included)";
         }
         let label = if arguments.sigma.is_some() { "χ²" } else { "sum of squares" };
-        shared::summary(("rows", rows), &self.fit.solution, (label, squares))
+        summary::totals(("rows", rows), &self.fit.solution, (label, squares))
     }
 }
 
@@ -196,7 +196,7 @@ impl Display for Report<'_> {
         let names = &self.data.binding.parameters;
         writeln!(f, "{}\n", printable(&self.data.formula.text))?;
         self.fit.write(f, names)?;
-        write!(f, "\n{}\n\n{}", self.goodness(), shared::verdict(&self.fit.solution, HELP))?;
+        write!(f, "\n{}\n\n{}", self.goodness(), summary::verdict(&self.fit.solution, HELP))?;
         if self.fit.solution.status == Status::Converged && self.r_squared < -1e-6 {
             write!(f, "\nThe mean fits the data better than this. If the model is right, {HELP}.")?;
         }
@@ -207,7 +207,7 @@ impl Display for Report<'_> {
                  are too small.\n"
             )?;
             refit.write(f, names)?;
-            write!(f, "\n{}", shared::verdict(&refit.solution, HELP))?;
+            write!(f, "\n{}", summary::verdict(&refit.solution, HELP))?;
         }
         Ok(())
     }

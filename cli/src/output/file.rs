@@ -80,6 +80,28 @@ impl OutputFile {
     }
 }
 
+/// Checks a command's two output paths, before any work is done.
+pub fn prepare(
+    paths: [&Option<PathBuf>; 2],
+    inputs: &[&Path],
+) -> Result<[Option<OutputFile>; 2], Failure> {
+    if let [Some(first), Some(second)] = paths
+        && std::path::absolute(first)? == std::path::absolute(second)?
+    {
+        return Err(format!("two outputs cannot both be {}", first.display()).into());
+    }
+    let [first, second] = paths.map(|path| path.as_ref().map(|path| OutputFile::new(path, inputs)));
+    Ok([first.transpose()?, second.transpose()?])
+}
+
+/// Writes an output, if the user asked for it.
+pub fn save<T: AsRef<[u8]>>(
+    file: Option<OutputFile>,
+    contents: impl FnOnce() -> Result<T, Failure>,
+) -> Result<(), Failure> {
+    file.map_or(Ok(()), |file| file.write(contents()?))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,19 +3,18 @@
 
 mod file;
 mod number;
-mod solver;
 mod table;
 mod watch;
 
 pub mod json;
 pub mod plot;
+pub mod summary;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
-pub use file::OutputFile;
+pub use file::{OutputFile, prepare, save};
 pub use number::{fixed, seconds, significant};
-pub use solver::{Solver, solver_name};
 pub use table::Table;
 pub use watch::{Watch, interrupted};
 
@@ -41,6 +40,16 @@ pub fn note(text: impl Display) {
 /// Prints a warning on standard error.
 pub fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
+}
+
+/// Runs `read` and prints its warnings, also if it fails, since they often explain why.
+pub fn with_warnings<T>(
+    read: impl FnOnce(&mut Vec<String>) -> Result<T, Failure>,
+) -> Result<(T, Vec<String>), Failure> {
+    let mut warnings = Vec::new();
+    let result = read(&mut warnings);
+    warnings.iter().for_each(warn);
+    Ok((result?, warnings))
 }
 
 /// `text` with its control characters replaced, so that a name from a file can neither drive a

@@ -1,9 +1,9 @@
 //! The figure of how f + h falls.
 
 use proxlm::Counts;
+use proxlm_problems::paper::Solver;
 
 use super::study::Run;
-use crate::output::Solver;
 use crate::output::plot::{Axis, Figure, Panel, Series};
 
 pub(super) const FILE: &str = "descent.svg";

@@ -1,12 +1,12 @@
 //! The FitzHugh-Nagumo table, and its figure of the fitted trajectories.
 
-use proxlm_problems::paper::{Experiment, FitzHughNagumo};
+use proxlm_problems::paper::{Experiment, FitzHughNagumo, Solver};
 use serde_json::{Value, json};
 
 use super::study::{Published, Run, Study};
 use crate::Failure;
+use crate::output::fixed;
 use crate::output::plot::{Axis, Figure, Panel, Series};
-use crate::output::{Solver, fixed};
 
 impl Study for FitzHughNagumo {
     const NAME: &str = "fitzhugh-nagumo";

@@ -1,12 +1,12 @@
 //! The group lasso's table, and its figure of the recovered signal.
 
-use proxlm_problems::paper::{Experiment, GroupSignal};
+use proxlm_problems::paper::{Experiment, GroupSignal, Solver};
 use serde_json::{Value, json};
 
 use super::study::{Published, Run, Study};
 use crate::Failure;
+use crate::output::fixed;
 use crate::output::plot::{Axis, Figure, Panel, Series};
-use crate::output::{Solver, fixed};
 
 impl Study for GroupSignal {
     const NAME: &str = "group-lasso";

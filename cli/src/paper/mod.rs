@@ -11,12 +11,13 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use proxlm::Status;
-use proxlm_problems::paper::{FitzHughNagumo, GroupSignal};
+use proxlm_problems::paper::{FitzHughNagumo, GroupSignal, Solver};
 use serde_json::{Value, json};
 
 use crate::Failure;
+use crate::flags::solving::solver_name;
 use crate::output::plot::Figure;
-use crate::output::{self, OutputFile, Solver, Watch, solver_name};
+use crate::output::{self, OutputFile, Watch};
 use study::{Run, Study};
 use svm::{Classifier, HOW_TO_GET_MNIST};
 

@@ -1,12 +1,12 @@
 //! Running one experiment, and setting its results beside the paper's.
 
 use proxlm::{Counts, Solution};
-use proxlm_problems::paper::Experiment;
+use proxlm_problems::paper::{Experiment, Solver};
 use serde_json::{Value, json};
 
 use crate::Failure;
 use crate::output::plot::Figure;
-use crate::output::{self, Solver, Table, Watch, fixed, seconds, significant};
+use crate::output::{self, Table, Watch, fixed, seconds, significant};
 
 /// An experiment, with what the paper shows of it.
 pub(super) trait Study {

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use proxlm_problems::images::Digits;
-use proxlm_problems::paper::{Experiment, Svm};
+use proxlm_problems::paper::{Experiment, Solver, Svm};
 use serde_json::{Value, json};
 
 use super::study::{Published, Run, Study};
 use crate::Failure;
+use crate::output::fixed;
 use crate::output::plot::{Axis, Figure, Panel, Series};
-use crate::output::{Solver, fixed};
 
 /// MNIST's numbers of training and test images of a 1 or a 7.
 const MNIST_COUNTS: (usize, usize) = (13_007, 2163);

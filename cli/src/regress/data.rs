@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use crate::Failure;
+use crate::flags::penalty::Positions;
 use crate::formula::bind::Names;
 use crate::input::error::{InputError, list, quote};
-use crate::input::flags::Reading;
 use crate::input::layout::Dialect;
 use crate::input::matrix::{Entries, Matrix};
-use crate::input::penalty::Positions;
+use crate::input::reading::Reading;
 use crate::input::sample::Kind;
 use crate::input::source::Source;
 use crate::input::table::{self, Table};

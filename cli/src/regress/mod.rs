@@ -17,10 +17,11 @@ use self::data::{Data, Files};
 use self::path::PathFlags;
 use self::report::Report;
 use crate::Failure;
-use crate::fit::shared;
-use crate::input::flags::{Reading, Solving};
+use crate::flags::penalty::PenaltyFlags;
+use crate::flags::solving::Solving;
+use crate::flags::values::svg_path;
 use crate::input::matrix::{Entries, Matrix};
-use crate::input::penalty::PenaltyFlags;
+use crate::input::reading::Reading;
 use crate::output::{self, Watch};
 
 /// The arguments of `proxlm regress`.
@@ -36,7 +37,7 @@ pub struct Arguments {
     #[arg(long)]
     intercept: bool,
     /// Draw the coefficients as SVG: along the path if there is one, else with the fitted values
-    #[arg(long, value_name = "FILE", value_parser = shared::svg_path)]
+    #[arg(long, value_name = "FILE", value_parser = svg_path)]
     plot: Option<PathBuf>,
     /// Write every coefficient with its name as CSV
     #[arg(long, value_name = "FILE")]
@@ -70,8 +71,8 @@ Exit status: 0 converged, 1 ran without converging, 2 bad input.";
 pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let Arguments { files, reading, intercept, path, .. } = arguments;
     let outputs = [&arguments.plot, &arguments.coefficients];
-    let [plot_file, coefficients_file] = shared::output_files(outputs, &files.paths())?;
-    let (data, notes) = shared::with_warnings(|warnings| files.read(reading, warnings))?;
+    let [plot_file, coefficients_file] = output::prepare(outputs, &files.paths())?;
+    let (data, notes) = output::with_warnings(|warnings| files.read(reading, warnings))?;
     let Data { matrix, rhs, names, target } = data;
     let penalty = arguments.penalty.resolve(&names, usize::from(*intercept), path.is_wanted())?;
 
@@ -103,8 +104,8 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     } else {
         output::print(&report)?;
     }
-    shared::write(plot_file, || plot::figure(&report).svg())?;
-    shared::write(coefficients_file, || report.coefficients_csv())?;
+    output::save(plot_file, || plot::figure(&report).svg())?;
+    output::save(coefficients_file, || report.coefficients_csv())?;
     Ok(report.solution.status == Status::Converged)
 }
 

@@ -8,8 +8,8 @@ use proxlm::residual::Residual;
 use proxlm::{Problem, Solution};
 
 use crate::Failure;
-use crate::input::flags::{fraction, nonnegative};
-use crate::input::penalty::Penalty;
+use crate::flags::penalty::Penalty;
+use crate::flags::values::{fraction, nonnegative};
 use crate::output::{self, Watch, significant};
 
 /// The most coefficients that a path keeps, over all its solutions.

@@ -2,8 +2,7 @@
 
 use super::path::Route;
 use super::report::Report;
-use crate::fit::shared::ends;
-use crate::output::plot::{Axis, Figure, Panel, Series};
+use crate::output::plot::{Axis, Figure, Panel, Series, ends};
 use crate::output::significant;
 
 /// How many of the largest coefficients get a colour and a name, and how many are drawn at all.

@@ -7,8 +7,7 @@ use serde_json::{Value, json};
 
 use super::path::Route;
 use crate::Failure;
-use crate::fit::shared;
-use crate::output::{self, Table, printable, significant};
+use crate::output::{self, Table, printable, significant, summary};
 
 /// The most coefficients that the text lists.
 const LISTED: usize = 30;
@@ -46,7 +45,7 @@ impl Report {
     }
 
     fn r_squared(&self) -> f64 {
-        shared::r_squared(&self.observed, |_| 1.0, self.sum_of_squares())
+        summary::r_squared(&self.observed, |_| 1.0, self.sum_of_squares())
     }
 
     /// The result for `--json`, with the `notes` that reading gave.
@@ -175,10 +174,10 @@ impl Display for Report {
         }
         self.write_coefficients(f)?;
         let nonzeros = format!("{} of {columns}", self.support(&self.solution).len());
-        let squares = shared::squares(self.sum_of_squares(), "", self.r_squared());
+        let squares = summary::squares(self.sum_of_squares(), "", self.r_squared());
         let summary =
-            shared::summary(("nonzeros", nonzeros), &self.solution, ("sum of squares", squares));
+            summary::totals(("nonzeros", nonzeros), &self.solution, ("sum of squares", squares));
         let help = "remove columns that nearly repeat others, or strengthen the --penalty";
-        write!(f, "\n{summary}\n\n{}", shared::verdict(&self.solution, help))
+        write!(f, "\n{summary}\n\n{}", summary::verdict(&self.solution, help))
     }
 }

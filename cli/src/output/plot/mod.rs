@@ -8,6 +8,11 @@ pub use axis::Axis;
 
 use crate::Failure;
 
+/// The least and the greatest value.
+pub fn ends(values: &[f64]) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick))
+}
+
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Mark {

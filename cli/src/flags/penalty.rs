@@ -8,8 +8,8 @@ use proxlm::regularizer::{
     Rank, Regularizer, Ridge, Scad, SparseGroupLasso, TotalVariation, Zero,
 };
 
-use super::error::{list, quote};
-use super::flags::nonnegative;
+use super::values::nonnegative;
+use crate::input::error::{list, quote};
 
 /// A regularizer chosen at run time.
 pub type AnyRegularizer = Box<dyn Regularizer + Send + Sync>;

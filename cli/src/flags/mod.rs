@@ -1,0 +1,5 @@
+//! The flags that several commands share.
+
+pub mod penalty;
+pub mod solving;
+pub mod values;

@@ -1,0 +1,91 @@
+//! The flags that say how to read a file.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use encoding_rs::Encoding;
+
+use super::cells::Delimiter;
+use super::error;
+use super::layout::Dialect;
+use super::number::Mark;
+use super::source::Source;
+
+/// How to read the data, where the file itself does not tell.
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Reading (worked out from the file unless given)")]
+pub struct Reading {
+    /// What stands between cells: comma, semicolon, tab, space or one character
+    #[arg(long, value_name = "NAME", value_parser = delimiter)]
+    delimiter: Option<Delimiter>,
+    /// The decimal mark: point or comma. The other may then group thousands
+    #[arg(long, value_name = "MARK", value_parser = decimal)]
+    decimal: Option<Mark>,
+    /// The line that names the columns, or 0 if none does
+    #[arg(long, value_name = "LINE")]
+    header: Option<usize>,
+    /// The lines that hold data; either end may be empty
+    #[arg(long, value_name = "FIRST:LAST", value_parser = lines)]
+    lines: Option<RangeInclusive<usize>>,
+    /// Names for all the columns, in place of the header's
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// One more way to write a missing value, such as -999
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Read lines that start with #, % or // as rows
+    #[arg(long)]
+    no_comments: bool,
+    /// The encoding of the text, such as windows-1251 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+}
+
+impl Reading {
+    /// Opens a file, or standard input for `-`.
+    pub fn open(&self, path: &Path) -> error::Result<Source> {
+        Source::open(path, self.encoding)
+    }
+
+    /// What the flags say about a table.
+    pub fn dialect(&self) -> Dialect {
+        Dialect {
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+            header: self.header,
+            lines: self.lines.clone(),
+            names: self.columns.iter().map(|name| name.trim().to_owned()).collect(),
+            missing: self.missing.clone(),
+            no_comments: self.no_comments,
+        }
+    }
+}
+
+fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
+    Ok(Delimiter::Character(match text {
+        "space" | "spaces" | " " => return Ok(Delimiter::Spaces),
+        "comma" => ',',
+        "semicolon" => ';',
+        "tab" | "\\t" => '\t',
+        _ => text.parse().map_err(|_| "expected comma, semicolon, tab, space or one character")?,
+    }))
+}
+
+fn decimal(text: &str) -> Result<Mark, &'static str> {
+    match text {
+        "point" | "." => Ok(Mark::Point),
+        "comma" | "," => Ok(Mark::Comma),
+        _ => Err("expected point or comma"),
+    }
+}
+
+fn lines(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
+    let end = |text: &str, open| if text.is_empty() { Some(open) } else { text.parse().ok() };
+    let range = text.split_once(':').and_then(|(a, b)| Some(end(a, 1)?..=end(b, usize::MAX)?));
+    range.filter(|range| !range.is_empty()).ok_or("expected FIRST:LAST, such as 3:40 or 3:")
+}
+
+fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(text.as_bytes())
+        .ok_or("expected a name such as utf-8, utf-16le, windows-1251 or shift_jis")
+}

@@ -1,0 +1,46 @@
+//! The lines that end a report: how good the fit is, and how the solve went.
+
+use proxlm::{Solution, Status};
+
+use super::number::{fixed, seconds, significant};
+
+/// The share of the weighted variation of `observed` about its mean that a fit explains.
+pub fn r_squared(observed: &[f64], weight: impl Fn(usize) -> f64, sum_of_squares: f64) -> f64 {
+    let sum = |term: &dyn Fn(f64) -> f64| -> f64 {
+        observed.iter().enumerate().map(|(i, &y)| weight(i).powi(2) * term(y)).sum()
+    };
+    let mean = sum(&|y| y) / sum(&|_| 1.0);
+    let varies = observed.iter().any(|&y| y != observed[0]);
+    if varies { 1.0 - sum_of_squares / sum(&|y| (y - mean).powi(2)) } else { f64::NAN }
+}
+
+/// A sum of squares, with a `remark` and with R² if there is one.
+pub fn squares(sum: f64, remark: &str, r_squared: f64) -> String {
+    let share = r_squared.is_finite().then(|| format!(", R² {}", fixed(r_squared, 6)));
+    format!("{}{remark}{}", significant(sum, 7), share.unwrap_or_default())
+}
+
+/// Three lines: the size of the problem, the objective with its two terms, and how good the fit is.
+pub fn totals(size: (&str, String), solution: &Solution, fit: (&str, String)) -> String {
+    let [sum, f, h] = [solution.objective, solution.f, solution.h].map(|x| significant(x, 7));
+    let objective = ("objective", format!("{sum} = fit term {f} + penalty {h}"));
+    [size, objective, fit].map(|(label, text)| format!("{label:16}{text}")).join("\n")
+}
+
+/// How a solve ended and what it cost, in plain words. `help` is what to try if it ended badly.
+pub fn verdict(solution: &Solution, help: &str) -> String {
+    let Solution { status, iterations, counts, elapsed, .. } = solution;
+    let plural = if *iterations == 1 { "" } else { "s" };
+    let work = format!("{iterations} iteration{plural} ({counts}) in {}", seconds(*elapsed));
+    let advice = match status {
+        Status::Converged => return format!("Converged after {work}."),
+        Status::Stopped => {
+            return format!("Interrupted after {work}. This is the best point so far.");
+        }
+        Status::IterationLimit => "Raise --max-iterations",
+        Status::ProductLimit => "Raise --max-products",
+        Status::TimeLimit => "Raise --time-limit",
+        _ => "No step improves this point, yet it fails the test for a minimum. Loosen --tolerance",
+    };
+    format!("Did not converge: {status} after {work}.\n{advice}, or {help}.")
+}
