@@ -1,8 +1,5 @@
 //! The size of a tape, what sweeps allocate, and their use of threads.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use proxlm_operators::autodiff::{Autodiff, Model, Scalar};
 use proxlm_operators::linear::{LinearOperator, Operator};
 use proxlm_operators::nalgebra::DMatrix;
@@ -12,32 +9,8 @@ use rayon::ThreadPoolBuilder;
 
 use crate::support::scattered;
 
-/// Meters the memory that each thread requests.
-struct Meter;
-
-#[global_allocator]
-static METER: Meter = Meter;
-
-thread_local!(static REQUESTED: Cell<usize> = const { Cell::new(0) });
-
-// SAFETY: `System` does all the work.
-unsafe impl GlobalAlloc for Meter {
-    unsafe fn dealloc(&self, address: *mut u8, request: Layout) {
-        // SAFETY: the address came from `System`, with this layout.
-        unsafe { System.dealloc(address, request) }
-    }
-
-    unsafe fn alloc(&self, request: Layout) -> *mut u8 {
-        REQUESTED.with(|bytes| bytes.update(|bytes| bytes + request.size()));
-        // SAFETY: the request is passed on as it came.
-        unsafe { System.alloc(request) }
-    }
-}
-
 fn bytes_requested(work: impl FnOnce()) -> usize {
-    let before = REQUESTED.get();
-    work();
-    REQUESTED.get() - before
+    allocation_counter::measure(work).bytes_total as usize
 }
 
 #[derive(Clone, Debug)]

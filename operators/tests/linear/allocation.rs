@@ -14,6 +14,7 @@ thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
 }
 
+/// Unlike the allocation-counter crate, this can be read on every thread of a running pool.
 struct Counting;
 
 // SAFETY: every request goes to the system's allocator unchanged.
