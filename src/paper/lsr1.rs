@@ -11,6 +11,11 @@ use crate::subsolver::Subproblem;
 /// The number of steps remembered.
 const MEMORY: usize = 5;
 
+/// An update uuᵀ/uᵀs is skipped if the cosine of u and s is below this, which bounds its norm by
+/// 10‖u‖/‖s‖. The textbook 10⁻⁸ lets ‖B‖ spike. The paper's stopping measure shrinks with 1/‖B‖,
+/// so a spike would pass for convergence.
+const LEAST_COSINE: f64 = 0.1;
+
 /// A model of the Hessian of f, built from the last few steps s and changes y of the gradient.
 #[derive(Debug, Default)]
 pub(crate) struct Lsr1 {
@@ -45,8 +50,7 @@ impl Lsr1 {
             self.matrix.apply(s, &mut self.product);
             let u = difference(y, &self.product);
             let along = dot(&u, s);
-            // The usual safeguard: skip an update whose denominator all but vanishes.
-            if along.abs() > 1e-8 * (dot(&u, &u) * dot(s, s)).sqrt() {
+            if along.abs() > LEAST_COSINE * (dot(&u, &u) * dot(s, s)).sqrt() {
                 self.matrix.terms.push((along.recip(), u));
             }
         }
