@@ -1,4 +1,38 @@
 //! Minimise ½‖F(x)‖² + h(x), where h may be nonsmooth and nonconvex.
+//!
+//! Write the residual F once. Its derivatives are automatic, Levenberg-Marquardt solves from the
+//! products Jv and Jᵀv alone, and every product is counted.
+//!
+//! ```
+//! use proxlm::prelude::*;
+//!
+//! let (t, y) = ([1.0, 2.0, 4.0, 8.0], [1.2, 1.9, 2.6, 2.9]);
+//! let growth = residual!(t.len(), |p, r| {
+//!     for i in 0..t.len() {
+//!         r[i] = p[0] * (1.0 - (-p[1] * t[i]).exp()) - y[i];
+//!     }
+//! });
+//! let solution = Problem::new(growth).regularizer(L1::new(0.01)).solve(&[1.0, 1.0])?;
+//! assert_eq!(solution.status, Status::Converged);
+//! println!("{solution}");
+//! # Ok::<(), proxlm::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | write F | [`residual!`], or [`Model`](autodiff::Model) for a type of your own |
+//! | use a matrix or an ODE inside F | [`Operator`](linear::Operator), [`ode`](mod@ode) |
+//! | solve Ax ≈ b, or give products by hand | [`Linear`](residual::Linear), [`HandWritten`](residual::HandWritten) |
+//! | choose or write h | [`regularizer`] |
+//! | add bounds, weights or a robust [`loss`] | [`Problem`] |
+//! | set the method, the stopping test or limits | [`Options`]; "converged" is defined at [`Options::tolerance`] |
+//! | get error bars | [`Problem::uncertainty`] |
+//! | choose λ | [`Problem::path`] |
+//! | supply a preconditioner or a subsolver | [`subsolver`] |
+//! | split the rows over machines | the module `mpi`, with the feature of that name |
+//!
+//! Bad input is an [`Error`] that names the cause. A solve that ran is `Ok`, with its best point
+//! and a [`Status`].
 
 mod count;
 mod norms;
@@ -39,4 +73,28 @@ pub mod prelude {
     pub use crate::uncertainty::Noise;
     pub use crate::{Counts, Method, Options, Problem, Progress, Solution, Status, SubsolverKind};
     pub use crate::{ode, residual};
+}
+
+/// Runs the snippets of the README and the manual as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/architecture.md")]
+    struct Architecture;
+    #[doc = include_str!("../docs/autodiff.md")]
+    struct Autodiff;
+    #[doc = include_str!("../docs/guide.md")]
+    struct Guide;
+    #[doc = include_str!("../docs/modelling.md")]
+    struct Modelling;
+    #[cfg(feature = "mpi")]
+    #[doc = include_str!("../docs/mpi.md")]
+    struct Mpi;
+    #[doc = include_str!("../docs/paper.md")]
+    struct Paper;
+    #[doc = include_str!("../docs/regularizers.md")]
+    struct Regularizers;
+    #[doc = include_str!("../docs/solvers.md")]
+    struct Solvers;
 }
