@@ -196,7 +196,7 @@ impl Display for Report<'_> {
         let names = &self.data.binding.parameters;
         writeln!(f, "{}\n", printable(&self.data.formula.text))?;
         self.fit.write(f, names)?;
-        write!(f, "\n{}\n\n{}", self.goodness(), summary::verdict(&self.fit.solution, HELP))?;
+        write!(f, "\n{}\n\n{}", self.goodness(), summary::verdict(&self.fit.solution, None, HELP))?;
         if self.fit.solution.status == Status::Converged && self.r_squared < -1e-6 {
             write!(f, "\nThe mean fits the data better than this. If the model is right, {HELP}.")?;
         }
@@ -207,7 +207,7 @@ impl Display for Report<'_> {
                  are too small.\n"
             )?;
             refit.write(f, names)?;
-            write!(f, "\n{}", summary::verdict(&refit.solution, HELP))?;
+            write!(f, "\n{}", summary::verdict(&refit.solution, None, HELP))?;
         }
         Ok(())
     }

@@ -27,11 +27,16 @@ pub fn totals(size: (&str, String), solution: &Solution, fit: (&str, String)) ->
     [size, objective, fit].map(|(label, text)| format!("{label:16}{text}")).join("\n")
 }
 
-/// How a solve ended and what it cost, in plain words. `help` is what to try if it ended badly.
-pub fn verdict(solution: &Solution, help: &str) -> String {
+/// How a solve ended and what it cost, in plain words. `lambdas` is the length of its path, if it
+/// had one, and `help` is what to try if it ended badly.
+pub fn verdict(solution: &Solution, lambdas: Option<usize>, help: &str) -> String {
     let Solution { status, iterations, counts, elapsed, .. } = solution;
-    let plural = if *iterations == 1 { "" } else { "s" };
-    let work = format!("{iterations} iteration{plural} ({counts}) in {}", seconds(*elapsed));
+    let steps = match (lambdas, iterations) {
+        (Some(count @ 2..), _) => format!("{count} values of λ"),
+        (_, 1) => "1 iteration".to_owned(),
+        _ => format!("{iterations} iterations"),
+    };
+    let work = format!("{steps} ({counts}) in {}", seconds(*elapsed));
     let advice = match status {
         Status::Converged => return format!("Converged after {work}."),
         Status::Stopped => {

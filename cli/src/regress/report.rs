@@ -175,9 +175,10 @@ impl Display for Report {
         self.write_coefficients(f)?;
         let nonzeros = format!("{} of {columns}", self.support(&self.solution).len());
         let squares = summary::squares(self.sum_of_squares(), "", self.r_squared());
-        let summary =
+        let totals =
             summary::totals(("nonzeros", nonzeros), &self.solution, ("sum of squares", squares));
         let help = "remove columns that nearly repeat others, or strengthen the --penalty";
-        write!(f, "\n{summary}\n\n{}", summary::verdict(&self.solution, help))
+        let lambdas = self.route.as_ref().map(|route| route.path().lambdas.len());
+        write!(f, "\n{totals}\n\n{}", summary::verdict(&self.solution, lambdas, help))
     }
 }

@@ -178,6 +178,7 @@ fn cross_validation_finds_the_columns_that_made_the_sample() {
     assert_eq!(rounded, [0.0, 3.0, 0.0, 0.0, -2.0, 0.0, 0.0, 1.0, 0.0, 0.0]);
     let simpler = folder.regress("--json --intercept --cv 5 --one-standard-error").json();
     assert!(number(&simpler["lambda"]) > number(&result["lambda"]));
+    assert!(folder.regress("--cv 5").stdout.contains("Converged after 50 values of λ"));
     folder.regress("--cv 41").refuses("--cv");
     assert_eq!(folder.regress("--penalty l1:1 --max-iterations 0").code, Some(1));
 }
