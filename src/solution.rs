@@ -65,6 +65,13 @@ pub enum Warning {
     StartMoved,
     /// J is zero at the solution while F is not, so it may be a saddle point or a plateau.
     ZeroJacobian,
+    /// With no regularizer, a nonlinear F does not depend on a parameter at the solution, so its
+    /// value means nothing. The start may be too long, or `.re()` may have dropped a derivative.
+    #[non_exhaustive]
+    IdleParameter {
+        /// The first such parameter.
+        index: usize,
+    },
 }
 
 /// The work done by a solve. Every product counts, whatever it was for.
@@ -145,12 +152,15 @@ impl fmt::Display for Status {
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::StartMoved => "the start was not feasible, and was moved to a point that is",
-            Self::ZeroJacobian => {
-                "no parameter affects the residual here, so this may be no minimum: try another start"
+        match self {
+            Self::StartMoved => f.pad("the start was not feasible, and was moved to a point that is"),
+            Self::ZeroJacobian => f.pad(
+                "no parameter affects the residual here, so this may be no minimum: try another start",
+            ),
+            Self::IdleParameter { index } => {
+                write!(f, "parameter {index} does not affect the residual here")
             }
-        })
+        }
     }
 }
 

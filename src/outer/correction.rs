@@ -38,7 +38,7 @@ impl Correction {
                 break;
             }
             let is_promising = self.propose(state, stepper, trial) >= 0.3 * (predicted - actual);
-            if !is_promising || !survives(self.bent.evaluate(state.residual, state.meter))? {
+            if !is_promising || !survives(state.evaluate(&mut self.bent))? {
                 break;
             }
             let relief = state.penalty.weight * (trial.h - self.bent.h);

@@ -62,7 +62,7 @@ impl Judge {
         {
             return Ok(Verdict::Negligible);
         }
-        if !predicted.is_finite() || !survives(trial.evaluate(state.residual, meter))? {
+        if !predicted.is_finite() || !survives(state.evaluate(trial))? {
             return Ok(Verdict::Rejected);
         }
 

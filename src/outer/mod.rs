@@ -1,5 +1,6 @@
 //! The outer loop, which every method shares: propose a step, judge it, update.
 
+mod attempts;
 mod continuation;
 mod correction;
 mod drift;
@@ -14,5 +15,5 @@ mod stationarity;
 mod step;
 mod stopping;
 
-pub(crate) use solver::solve;
+pub(crate) use attempts::solve;
 pub(crate) use state::Setup;

@@ -49,12 +49,30 @@ impl Point {
         if self.h == f64::INFINITY {
             // A vanishing step makes the prox a projection.
             regularizer.prox(&self.x.clone(), 1e-100, bounds, &mut self.x);
+            self.check_within(bounds)?;
             self.h = regularizer.value(&self.x);
         }
         if self.h.is_finite() {
             return Ok(());
         }
         Err(Error::invalid("regularizer", format!("its value at the start is {}", self.h)))
+    }
+
+    /// Checks that the prox which gave x kept to `bounds`, and mends a slip of rounding.
+    pub fn check_within(&mut self, bounds: Bounds<'_>) -> Result<()> {
+        let Some((lower, upper)) = bounds.ends() else { return Ok(()) };
+        for (j, x) in self.x.iter_mut().enumerate() {
+            let nearest = x.clamp(lower[j], upper[j]);
+            if (*x - nearest).abs() > 1e-12 * nearest.abs().max(1.0) {
+                let reason = format!(
+                    "its prox put parameter {j} at {x}, beyond the bound {nearest}; a prox must \
+                     minimise within the `bounds` that it is given"
+                );
+                return Err(Error::invalid("regularizer", reason));
+            }
+            *x = nearest;
+        }
+        Ok(())
     }
 
     /// Evaluates F and f at x.

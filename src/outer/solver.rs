@@ -15,38 +15,22 @@ use crate::paper::{GaussNewton, Lsr1, ProximalGradient, QuadraticModel};
 use crate::solution::{Progress, Solution, Status, Warning};
 use crate::subsolver::{Dense, Guarded, MatrixFree, Stepper};
 
-type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
+pub(super) type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
 
-/// Solves a checked problem from `start`.
-pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> Result<Solution> {
-    let mut solver = Solver::new(setup, start)?;
-    let mut status = solver.descend(observer)?;
-    if status == Status::Stalled && solver.may_try_again() {
-        status = solver.try_again(start, observer)?;
-    }
-    if let Some(better) = solver.continuation.better_than(&solver.state.point) {
-        // Continuation ended above a point that it passed, so go on from there without it.
-        solver.restart_at(better)?;
-        if matches!(status, Status::Converged | Status::Stalled) {
-            status = solver.descend(observer)?;
-        }
-    }
-    Ok(solver.into_solution(status))
-}
-
-struct Solver<'a> {
-    state: State<'a>,
+pub(super) struct Solver<'a> {
+    pub state: State<'a>,
     trial: Point,
     stepper: Box<dyn Stepper>,
     judge: Judge,
     stopping: Stopping,
-    continuation: Continuation,
+    pub continuation: Continuation,
     iterations: usize,
     warnings: Vec<Warning>,
 }
 
 impl<'a> Solver<'a> {
-    fn descend(&mut self, observer: Observer<'_>) -> Result<Status> {
+    /// Goes down from the current point, until there is a reason to stop.
+    pub fn descend(&mut self, observer: Observer<'_>) -> Result<Status> {
         loop {
             if let Some(status) = self.reason_to_stop(observer) {
                 return Ok(status);
@@ -150,35 +134,14 @@ impl<'a> Solver<'a> {
         is_partial
     }
 
-    /// Whether a second, more cautious descent is cheap and could end somewhere else.
-    fn may_try_again(&self) -> bool {
-        let State { linearization, options, .. } = &self.state;
-        linearization.is_dense && options.method == Method::Lm && linearization.version > 1
-    }
-
-    /// Descends from the start again, with short steps at first, and keeps the better end. A stall
-    /// often comes of one long early step, across a pole or onto a plateau.
-    fn try_again(&mut self, start: &[f64], observer: Observer<'_>) -> Result<Status> {
-        let stalled = self.state.point.clone();
-        let State { residual, penalty, bounds, meter, .. } = &self.state;
-        self.restart_at(Point::feasible(start, *residual, penalty, *bounds, meter)?)?;
-        self.state.policy.damp_next_step(100.0);
-        let status = self.descend(observer)?;
-        if self.state.point.objective() < stalled.objective() {
-            return Ok(status);
-        }
-        self.restart_at(stalled)?;
-        Ok(if status == Status::Converged { Status::Stalled } else { status })
-    }
-
-    fn restart_at(&mut self, point: Point) -> Result<()> {
+    pub fn restart_at(&mut self, point: Point) -> Result<()> {
         self.state.restart_at(point)?;
         self.judge.reset();
         self.assess();
         Ok(())
     }
 
-    fn new(setup: Setup<'a>, start: &[f64]) -> Result<Self> {
+    pub fn new(setup: Setup<'a>, start: &[f64]) -> Result<Self> {
         let Setup { residual, regularizer, options, .. } = setup;
         let state = State::new(setup, start)?;
         let mut solver = Self {
@@ -201,8 +164,8 @@ impl<'a> Solver<'a> {
         Ok(solver)
     }
 
-    fn into_solution(mut self, status: Status) -> Solution {
-        self.warnings.extend(self.state.is_flat().then_some(Warning::ZeroJacobian));
+    pub fn into_solution(mut self, status: Status) -> Solution {
+        self.warnings.extend(self.state.warning());
         let State { point: Point { x, f, h, .. }, meter, .. } = self.state;
         Solution {
             x,

@@ -12,6 +12,7 @@ use super::scaling::Scaling;
 use super::stationarity::{Gauge, Stationarity};
 use crate::count::{Meter, Penalty};
 use crate::options::{Options, SubsolverKind, Test};
+use crate::solution::Warning;
 use crate::subsolver::Subproblem;
 
 /// The damping, relative to the squared scales, below which a step is hardly held back.
@@ -97,6 +98,12 @@ impl<'a> State<'a> {
         }
     }
 
+    /// Evaluates F at a `trial` point, which only a faulty prox can have put outside the bounds.
+    pub fn evaluate(&self, trial: &mut Point) -> Result<()> {
+        trial.check_within(self.bounds)?;
+        trial.evaluate(self.residual, self.meter)
+    }
+
     /// Linearises at the current point, which `is_close` to the last one or not.
     pub fn linearize(&mut self, is_close: bool) -> Result<()> {
         self.linearization.update(&self.point)?;
@@ -175,13 +182,17 @@ impl<'a> State<'a> {
         }
     }
 
-    /// Whether J is zero at a point where F is not.
-    pub fn is_flat(&self) -> bool {
-        let is_fixed = |j: usize| self.bounds.interval(j).0 == self.bounds.interval(j).1;
+    /// What zero columns of J say about the current point, as an answer.
+    pub fn warning(&self) -> Option<Warning> {
         let norms = &self.scaling.norms;
-        self.point.f > 0.0
-            && norms.iter().all(|&norm| norm == 0.0)
-            && !(0..norms.len()).all(is_fixed)
+        let is_free = |j: usize| self.bounds.interval(j).0 != self.bounds.interval(j).1;
+        let index = (0..norms.len()).find(|&j| norms[j] == 0.0 && is_free(j))?;
+        if norms.iter().all(|&norm| norm == 0.0) {
+            return (self.point.f > 0.0).then_some(Warning::ZeroJacobian);
+        }
+        // Empty columns are usual in linear data, and under a regularizer.
+        let is_odd = self.penalty.is_zero() && !self.meter.rows.all(self.residual.is_linear());
+        is_odd.then_some(Warning::IdleParameter { index })
     }
 
     /// Only the paper's methods under the paper's test can do without the column norms.

@@ -6,7 +6,7 @@ use proxlm::prelude::*;
 use proxlm::sprs::TriMat;
 use proxlm::subsolver::{Preconditioner, Subproblem, Subsolver};
 
-use crate::{Random, valley, variants};
+use crate::{Random, every_solver, valley, variants};
 
 /// λ‖x‖², with only a value and a prox.
 struct Squares(f64);
@@ -37,6 +37,28 @@ fn a_value_and_a_prox_are_enough_and_get_momentum() {
             solution.status == Status::Converged && solution.counts.prox < 20_000,
             "{solution}"
         );
+    }
+}
+
+#[test]
+fn a_prox_that_ignores_the_bounds_is_an_error() {
+    struct Careless;
+    impl Regularizer for Careless {
+        fn value(&self, x: &[f64]) -> f64 {
+            Squares(1.0).value(x)
+        }
+        fn prox(&self, q: &[f64], step: f64, _: Bounds<'_>, out: &mut [f64]) {
+            Squares(1.0).prox(q, step, Bounds::NONE, out);
+        }
+    }
+    let residual = residual!(1, |x, r| {
+        assert!(x[0] <= 1.0);
+        r[0] = x[0] - 9.0;
+    });
+    for options in every_solver() {
+        let problem = Problem::new(&residual).regularizer(Careless).bounds([0.0], [1.0]);
+        let error = problem.options(options).solve(&[0.5]).unwrap_err().to_string();
+        assert!(error.contains("parameter 0") && error.contains("beyond the bound 1"), "{error}");
     }
 }
 

@@ -11,7 +11,7 @@ use proxlm::autodiff::Autodiff;
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::uncertainty::Noise;
-use proxlm::{Problem, Status};
+use proxlm::{Problem, Status, Warning};
 
 use self::data::Data;
 use self::parameters::Parameters;
@@ -117,7 +117,7 @@ fn estimate<R: Residual, H: Regularizer>(
     arguments: &Arguments,
 ) -> Result<Estimates, Failure> {
     let mut watch = Watch::new("fitting");
-    let solution = problem
+    let mut solution = problem
         .solve_observed(start, |progress| watch.observe(progress))
         .map_err(|error| data.explain(error, start))?;
     let is_known = arguments.sigma.is_some() && !arguments.relative_sigma;
@@ -130,6 +130,8 @@ fn estimate<R: Residual, H: Regularizer>(
         problem.uncertainty(&solution.x, noise).map_err(|error| error.to_string())
     };
     drop(watch);
+    // The table flags such a parameter by its name.
+    solution.warnings.retain(|warning| !matches!(warning, Warning::IdleParameter { .. }));
     solution.warnings.iter().for_each(output::warn);
     Estimates::new(solution, uncertainty, arguments.confidence)
 }
