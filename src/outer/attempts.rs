@@ -14,6 +14,9 @@ use crate::solution::{Solution, Status};
 /// The relative difference below which two parameters, columns or objectives count as the same.
 const SAME: f64 = 1e-8;
 
+/// The first damping of a descent that begins with short steps.
+const CAUTIOUS: f64 = 100.0;
+
 /// Solves a checked problem from `start`.
 pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> Result<Solution> {
     let mut solver = Solver::new(setup, start)?;
@@ -21,10 +24,8 @@ pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> 
     if status == Status::Stalled && solver.may_try_again() {
         status = solver.try_again(start, observer)?;
     }
-    if is_dead_end(status)
-        && let Some(nudged) = nudge_twins(&solver.state)
-    {
-        status = solver.leave_saddle(&nudged, status, observer)?;
+    if is_dead_end(status) {
+        status = solver.part_twins(start, status, observer)?;
     }
     if let Some(better) = solver.continuation.better_than(&solver.state.point) {
         // Continuation ended above a point that it passed, so go on from there without it.
@@ -48,7 +49,7 @@ impl Solver<'_> {
     fn try_again(&mut self, start: &[f64], observer: Observer<'_>) -> Result<Status> {
         let stalled = self.state.point.clone();
         self.move_to(start)?;
-        self.state.policy.damp_next_step(100.0);
+        self.state.policy.damp_next_step(CAUTIOUS);
         let status = self.descend(observer)?;
         if self.state.point.objective() < stalled.objective() {
             return Ok(status);
@@ -57,21 +58,33 @@ impl Solver<'_> {
         Ok(if status == Status::Converged { Status::Stalled } else { status })
     }
 
-    /// Descends from a point `nudged` off an end that had this `status`, and keeps the better end.
-    fn leave_saddle(
+    /// Moves any twins apart and descends again: from the end, and cautiously from the `start`.
+    /// Keeps the best end.
+    fn part_twins(
         &mut self,
-        nudged: &[f64],
-        status: Status,
+        start: &[f64],
+        mut status: Status,
         observer: Observer<'_>,
     ) -> Result<Status> {
-        let end = self.state.point.clone();
-        let outcome =
-            if survives(self.move_to(nudged))? { Some(self.descend(observer)?) } else { None };
-        match outcome {
-            Some(outcome) if self.state.point.f < (1.0 - SAME) * end.f => Ok(outcome),
-            Some(Status::Stopped) => self.restart_at(end).and(Ok(Status::Stopped)),
-            _ => self.restart_at(end).and(Ok(status)),
+        let twins = twins(&self.state);
+        for (from, damping) in [(None, 0.0), (Some(start), CAUTIOUS)] {
+            if twins.is_empty() || !is_dead_end(status) {
+                break;
+            }
+            let end = self.state.point.clone();
+            if survives(self.move_to(&nudge(from.unwrap_or(&end.x), &twins)))? {
+                self.state.policy.damp_next_step(damping);
+                let outcome = self.descend(observer)?;
+                if self.state.point.f < (1.0 - SAME) * end.f {
+                    status = outcome;
+                    continue;
+                } else if outcome == Status::Stopped {
+                    status = outcome;
+                }
+            }
+            self.restart_at(end)?;
         }
+        Ok(status)
     }
 
     fn move_to(&mut self, x: &[f64]) -> Result<()> {
@@ -84,27 +97,28 @@ fn is_dead_end(status: Status) -> bool {
     matches!(status, Status::Converged | Status::Stalled)
 }
 
-/// The current point with its twins moved apart, if it has any.
+/// The parameters that have the value of an earlier one, and a column of J that adds nothing.
 ///
-/// A twin has the value of an earlier parameter, and a column of J that adds nothing to the earlier
-/// ones. Like terms that start alike, as in a·exp(−bt) + c·exp(−dt) from all ones, take the same
-/// steps for ever and end as twins at a saddle point.
-fn nudge_twins(state: &State<'_>) -> Option<Vec<f64>> {
+/// Like terms that start alike, as in a·exp(−bt) + c·exp(−dt) from all ones, take the same steps
+/// for ever and end as such twins, at a saddle point.
+fn twins(state: &State<'_>) -> Vec<usize> {
     let State { point: Point { x, f, .. }, penalty, residual, meter, .. } = state;
-    let triangle = state.linearization.triangle()?;
-    let is_twin = |j: usize| {
+    let Some(triangle) = state.linearization.triangle() else { return Vec::new() };
+    let is_twin = |&j: &usize| {
         triangle.entry(j, j).powi(2) < SAME.powi(2) * triangle.column_norm_squared(j)
             && x[..j].iter().any(|other| (other - x[j]).abs() < SAME * x[j].abs())
     };
-    let is_exact = (2.0 * f).sqrt() <= SAME * state.stationarity.size;
-    if is_exact
-        || !penalty.is_zero()
-        || !(0..x.len()).any(is_twin)
-        || meter.rows.all(residual.is_linear())
-    {
-        return None;
+    let may_gain = penalty.is_zero() && (2.0 * f).sqrt() > SAME * state.stationarity.size;
+    let mut twins: Vec<usize> = (0..x.len()).filter(|j| may_gain && is_twin(j)).collect();
+    if !twins.is_empty() && meter.rows.all(residual.is_linear()) {
+        twins.clear();
     }
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    let nudge = |j: usize| if is_twin(j) { x[j] * random.random_range(0.7..0.9) } else { x[j] };
-    Some((0..x.len()).map(nudge).collect())
+    twins
+}
+
+/// `x` with each of the `twins` made smaller by its own seeded share.
+fn nudge(x: &[f64], twins: &[usize]) -> Vec<f64> {
+    let (mut x, mut random) = (x.to_vec(), Xoshiro256PlusPlus::seed_from_u64(0));
+    twins.iter().for_each(|&j| x[j] *= random.random_range(0.7..0.9));
+    x
 }
