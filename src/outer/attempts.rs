@@ -1,124 +1,103 @@
-//! A whole solve: one descent, and another if its end is in doubt.
+//! A whole solve: one descent, and others if its end is in doubt.
 
 use proxlm_operators::Result;
-use proxlm_operators::regularizer::Regularizer;
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 
 use super::point::{Point, survives};
 use super::solver::{Observer, Solver};
 use super::state::{Setup, State};
+use super::traps::{self, Plateau};
 use crate::options::Method;
 use crate::solution::{Solution, Status};
-
-/// The relative difference below which two parameters, columns or objectives count as the same.
-const SAME: f64 = 1e-8;
 
 /// The first damping of a descent that begins with short steps.
 const CAUTIOUS: f64 = 100.0;
 
+/// The share of the objective that a later descent must gain to replace a converged end.
+const WORTHWHILE: f64 = 1e-8;
+
 /// Solves a checked problem from `start`.
 pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> Result<Solution> {
     let mut solver = Solver::new(setup, start)?;
-    let mut status = solver.descend(observer)?;
-    if status == Status::Stalled && solver.may_try_again() {
-        status = solver.try_again(start, observer)?;
+    let plateau = Plateau::around(&solver.state);
+    let status = solver.descend(observer)?;
+    let mut search = Search { solver, status, observer };
+
+    search.retry_if_stalled(start)?;
+    let edge = search.way_off(plateau)?;
+    if let Some(edge) = &edge {
+        search.descend_from(edge, 0.0)?;
+        search.descend_from(edge, CAUTIOUS)?;
     }
-    if is_dead_end(status) {
-        status = solver.part_twins(start, status, observer)?;
+    let twins = traps::twins(&search.solver.state);
+    if !twins.is_empty() {
+        search.descend_from(&traps::part(&search.solver.state.point.x, &twins), 0.0)?;
+        search.descend_from(&traps::part(edge.as_deref().unwrap_or(start), &twins), CAUTIOUS)?;
     }
-    if let Some(better) = solver.continuation.better_than(&solver.state.point) {
-        // Continuation ended above a point that it passed, so go on from there without it.
-        solver.restart_at(better)?;
-        if is_dead_end(status) {
-            status = solver.descend(observer)?;
-        }
-    }
-    Ok(solver.into_solution(status))
+    search.finish()
 }
 
-impl Solver<'_> {
-    /// Whether a second, more cautious descent is cheap and could end somewhere else.
-    fn may_try_again(&self) -> bool {
-        let State { linearization, options, .. } = &self.state;
-        linearization.is_dense && options.method == Method::Lm && linearization.version > 1
+/// A solver at the best end so far, which has this status.
+struct Search<'a, 'o> {
+    solver: Solver<'a>,
+    status: Status,
+    observer: Observer<'o>,
+}
+
+impl Search<'_, '_> {
+    /// Whether the last descent ended of itself, and not by a limit or the observer.
+    fn is_open(&self) -> bool {
+        matches!(self.status, Status::Converged | Status::Stalled)
     }
 
-    /// Descends from the start again, with short steps at first, and keeps the better end. A stall
-    /// often comes of one long early step, across a pole or onto a plateau.
-    fn try_again(&mut self, start: &[f64], observer: Observer<'_>) -> Result<Status> {
-        let stalled = self.state.point.clone();
-        self.move_to(start)?;
-        self.state.policy.damp_next_step(CAUTIOUS);
-        let status = self.descend(observer)?;
-        if self.state.point.objective() < stalled.objective() {
-            return Ok(status);
+    /// Descends again with short steps at first, if that is cheap and could end somewhere else. A
+    /// stall often comes of one long early step, across a pole or onto a plateau.
+    fn retry_if_stalled(&mut self, start: &[f64]) -> Result<()> {
+        let State { linearization, options, .. } = &self.solver.state;
+        let is_cheap = linearization.is_dense && options.method == Method::Lm;
+        if self.status == Status::Stalled && is_cheap && linearization.version > 1 {
+            self.descend_from(start, CAUTIOUS)?;
         }
-        self.restart_at(stalled)?;
-        Ok(if status == Status::Converged { Status::Stalled } else { status })
+        Ok(())
     }
 
-    /// Moves any twins apart and descends again: from the end, and cautiously from the `start`.
-    /// Keeps the best end.
-    fn part_twins(
-        &mut self,
-        start: &[f64],
-        mut status: Status,
-        observer: Observer<'_>,
-    ) -> Result<Status> {
-        let twins = twins(&self.state);
-        for (from, damping) in [(None, 0.0), (Some(start), CAUTIOUS)] {
-            if twins.is_empty() || !is_dead_end(status) {
-                break;
+    /// A start at the edge of the `plateau`, if that may have trapped the descents so far.
+    fn way_off(&self, plateau: Option<Plateau>) -> Result<Option<Vec<f64>>> {
+        let state = &self.solver.state;
+        let trap = plateau.filter(|plateau| self.is_open() && plateau.has_held(state, self.status));
+        trap.map_or(Ok(None), |plateau| plateau.edge(state))
+    }
+
+    /// Descends from `x`, with at least this first `damping`, and keeps the better end.
+    fn descend_from(&mut self, x: &[f64], damping: f64) -> Result<()> {
+        if !self.is_open() {
+            return Ok(());
+        }
+        let end = self.solver.state.point.clone();
+        let State { residual, penalty, bounds, meter, .. } = &self.solver.state;
+        let point = Point::feasible(x, *residual, penalty, *bounds, meter);
+        if survives(point.and_then(|point| self.solver.restart_at(point)))? {
+            self.solver.state.policy.damp_next_step(damping);
+            let status = self.solver.descend(self.observer)?;
+            let margin = if self.status == Status::Converged { WORTHWHILE } else { 0.0 };
+            let gain = end.objective() - self.solver.state.point.objective();
+            if gain > margin * end.objective().abs() {
+                self.status = status;
+                return Ok(());
+            } else if status == Status::Stopped {
+                self.status = status;
             }
-            let end = self.state.point.clone();
-            if survives(self.move_to(&nudge(from.unwrap_or(&end.x), &twins)))? {
-                self.state.policy.damp_next_step(damping);
-                let outcome = self.descend(observer)?;
-                if self.state.point.f < (1.0 - SAME) * end.f {
-                    status = outcome;
-                    continue;
-                } else if outcome == Status::Stopped {
-                    status = outcome;
-                }
-            }
-            self.restart_at(end)?;
         }
-        Ok(status)
+        self.solver.restart_at(end)
     }
 
-    fn move_to(&mut self, x: &[f64]) -> Result<()> {
-        let State { residual, penalty, bounds, meter, .. } = &self.state;
-        self.restart_at(Point::feasible(x, *residual, penalty, *bounds, meter)?)
+    fn finish(mut self) -> Result<Solution> {
+        if let Some(better) = self.solver.continuation.better_than(&self.solver.state.point) {
+            // Continuation ended above a point that it passed, so go on from there without it.
+            self.solver.restart_at(better)?;
+            if self.is_open() {
+                self.status = self.solver.descend(self.observer)?;
+            }
+        }
+        Ok(self.solver.into_solution(self.status))
     }
-}
-
-fn is_dead_end(status: Status) -> bool {
-    matches!(status, Status::Converged | Status::Stalled)
-}
-
-/// The parameters that have the value of an earlier one, and a column of J that adds nothing.
-///
-/// Like terms that start alike, as in a·exp(−bt) + c·exp(−dt) from all ones, take the same steps
-/// for ever and end as such twins, at a saddle point.
-fn twins(state: &State<'_>) -> Vec<usize> {
-    let State { point: Point { x, f, .. }, penalty, residual, meter, .. } = state;
-    let Some(triangle) = state.linearization.triangle() else { return Vec::new() };
-    let is_twin = |&j: &usize| {
-        triangle.entry(j, j).powi(2) < SAME.powi(2) * triangle.column_norm_squared(j)
-            && x[..j].iter().any(|other| (other - x[j]).abs() < SAME * x[j].abs())
-    };
-    let may_gain = penalty.is_zero() && (2.0 * f).sqrt() > SAME * state.stationarity.size;
-    let mut twins: Vec<usize> = (0..x.len()).filter(|j| may_gain && is_twin(j)).collect();
-    if !twins.is_empty() && meter.rows.all(residual.is_linear()) {
-        twins.clear();
-    }
-    twins
-}
-
-/// `x` with each of the `twins` made smaller by its own seeded share.
-fn nudge(x: &[f64], twins: &[usize]) -> Vec<f64> {
-    let (mut x, mut random) = (x.to_vec(), Xoshiro256PlusPlus::seed_from_u64(0));
-    twins.iter().for_each(|&j| x[j] *= random.random_range(0.7..0.9));
-    x
 }

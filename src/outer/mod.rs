@@ -14,6 +14,7 @@ mod state;
 mod stationarity;
 mod step;
 mod stopping;
+mod traps;
 
 pub(crate) use attempts::solve;
 pub(crate) use state::Setup;

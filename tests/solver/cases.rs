@@ -317,37 +317,6 @@ fn curved_valley_with_l1() {
     }
 }
 
-/// A cooling curve, sampled until it is flat.
-fn cooling(rate: f64) -> impl Residual {
-    residual!(30, move |p, r| for (i, r) in r.iter_mut().enumerate() {
-        let t = 2.0 * i as f64;
-        *r = p[0] + p[1] * (-t / p[2]).exp() - (21.0 + 68.0 * (-rate * t).exp());
-    })
-}
-
-#[test]
-fn a_long_step_across_a_pole_is_not_the_end() {
-    for tau in [5.0, 8.0, 12.0, 20.0, 30.0] {
-        let solution = Problem::new(cooling(1.0 / tau)).solve(&[1.0; 3]).unwrap();
-        assert_relative_eq!(solution.x[..], [21.0, 68.0, tau][..], max_relative = 1e-9);
-    }
-}
-
-#[test]
-fn like_terms_that_start_alike_part_ways() {
-    let decays = residual!(60, |p: &[T], r| for (i, r) in r.iter_mut().enumerate() {
-        let t = 0.2 * i as f64;
-        let model: T = p.chunks(2).map(|term| term[0] * (-term[1] * t).exp()).sum();
-        *r = model - 3.0 * (-1.5 * t).exp() - (-0.2 * t).exp();
-    });
-    for method in [Method::Lm, Method::Lmtr] {
-        let problem = Problem::new(&decays).options(Options::default().method(method));
-        let mut x = problem.solve(&[1.0; 4]).unwrap().x;
-        x.sort_by(f64::total_cmp);
-        assert_relative_eq!(x[..], [0.2, 1.0, 1.5, 3.0][..], max_relative = 1e-9);
-    }
-}
-
 #[test]
 fn a_start_that_is_too_long_gets_a_warning() {
     for solution in solves(shifted(2.0), &[1.0, 7.0], &[2.0, 7.0]) {
@@ -355,23 +324,6 @@ fn a_start_that_is_too_long_gets_a_warning() {
     }
     let held = shifted(2.0).bounds([-INF, 7.0], [INF, 7.0]);
     assert_eq!(held.solve(&[1.0, 7.0]).unwrap().warnings, []);
-}
-
-#[test]
-fn running_off_to_infinity_is_not_convergence() {
-    // With τ < 0 the curve bends the wrong way, and does best as it tends to a straight line.
-    let problem = Problem::new(cooling(0.1)).bounds([-INF; 3], [INF, INF, -1.0]);
-    assert_eq!(problem.solve(&[100.0, -40.0, -100.0]).unwrap().status, Status::Stalled);
-}
-
-#[test]
-fn a_start_that_is_off_by_seventy_orders_of_magnitude() {
-    let growth = residual!(30, |p, r| for (i, r) in r.iter_mut().enumerate() {
-        let t = 6.0 * i as f64;
-        *r = p[0] * (p[1] * t).exp() - 3.0 * (0.02 * t).exp();
-    });
-    let solution = Problem::new(growth).solve(&[1.0, 1.0]).unwrap();
-    assert_relative_eq!(solution.x[..], [3.0, 0.02][..], max_relative = 1e-9);
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod extensions;
 mod paper;
 mod properties;
 mod reference;
+mod starts;
 
 use proxlm::nalgebra::DMatrix;
 use proxlm::prelude::*;

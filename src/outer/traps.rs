@@ -1,0 +1,116 @@
+//! Two kinds of start that hold a small fit away from any minimum, and the ways out of them.
+
+use proxlm_operators::Result;
+use proxlm_operators::regularizer::Regularizer;
+use proxlm_operators::vector::sum_terms;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::point::{Point, survives};
+use super::state::State;
+use crate::solution::Status;
+
+/// The relative difference below which two parameters or two columns count as the same.
+const SAME: f64 = 1e-8;
+
+/// A parameter is dormant if its term |xⱼ|·‖Jⱼ‖ is no more than this share of ‖Cx‖.
+const DORMANT: f64 = 1e-4;
+
+/// The most powers of ten by which a dormant parameter is moved.
+const DECADES: i32 = 15;
+
+/// A start at which F hardly feels some parameters, as exp(−bt) does not feel b = 1 if t is in the
+/// hundreds. No derivative tells how far they are from mattering.
+pub(super) struct Plateau {
+    start: Point,
+    dormant: Vec<usize>,
+    /// The change in F that counts as feeling a parameter.
+    response: f64,
+}
+
+impl Plateau {
+    /// The plateau on which the current point lies, if any.
+    pub fn around(state: &State<'_>) -> Option<Self> {
+        let dormant = suspects(state, |j| is_dormant(state, j));
+        let response = 0.1 * state.stationarity.size;
+        (!dormant.is_empty()).then(|| Self { start: state.point.clone(), dormant, response })
+    }
+
+    /// Whether a descent that ended here, with this `status`, may have been trapped by it.
+    pub fn has_held(&self, state: &State<'_>, status: Status) -> bool {
+        let is_undetermined = |&j: &usize| is_dormant(state, j) || is_dependent(state, j);
+        !is_exact(state) && (status == Status::Stalled || self.dormant.iter().any(is_undetermined))
+    }
+
+    /// The start with each dormant parameter moved by the fewest powers of ten that F responds to,
+    /// unless it responds to none.
+    pub fn edge(&self, state: &State<'_>) -> Result<Option<Vec<f64>>> {
+        let (mut edge, mut probe) = (self.start.x.clone(), self.start.clone());
+        for &j in &self.dormant {
+            for power in (1..=DECADES).flat_map(|power| [-power, power]) {
+                probe.x[j] = state.bounds.clamp(j, self.start.x[j] * 10f64.powi(power));
+                if state.meter.exhausted().is_some() {
+                    return Ok(None);
+                }
+                if survives(state.evaluate(&mut probe))? && self.responds_at(&probe, state) {
+                    edge[j] = probe.x[j];
+                    break;
+                }
+            }
+            probe.x[j] = self.start.x[j];
+        }
+        Ok((edge != self.start.x).then_some(edge))
+    }
+
+    fn responds_at(&self, probe: &Point, state: &State<'_>) -> bool {
+        let change = sum_terms([&probe.residual, &self.start.residual], |[a, b]| (a - b).powi(2));
+        state.meter.rows.total(change).sqrt() > self.response
+    }
+}
+
+/// The parameters that have the value of an earlier one, and a column of J that adds nothing.
+///
+/// Like terms that start alike, as in a·exp(−bt) + c·exp(−dt) from all ones, take the same steps
+/// for ever and end as such twins, at a saddle point.
+pub(super) fn twins(state: &State<'_>) -> Vec<usize> {
+    let x = &state.point.x;
+    let repeats = |j: usize| x[..j].iter().any(|other| (other - x[j]).abs() < SAME * x[j].abs());
+    suspects(state, |j| is_dependent(state, j) && repeats(j))
+}
+
+/// `x` with each of the `twins` made smaller by its own seeded share.
+pub(super) fn part(x: &[f64], twins: &[usize]) -> Vec<f64> {
+    let (mut x, mut random) = (x.to_vec(), Xoshiro256PlusPlus::seed_from_u64(0));
+    twins.iter().for_each(|&j| x[j] *= random.random_range(0.7..0.9));
+    x
+}
+
+/// The parameters that pass `test`, in a problem that can be trapped and is cheap to solve again.
+/// A regularizer switches parameters off on purpose, and a linear F has no traps.
+fn suspects(state: &State<'_>, test: impl Fn(usize) -> bool) -> Vec<usize> {
+    if !state.linearization.is_dense || !state.penalty.is_zero() || is_exact(state) {
+        return Vec::new();
+    }
+    let mut found: Vec<usize> = (0..state.point.x.len()).filter(|&j| test(j)).collect();
+    if !found.is_empty() && state.meter.rows.all(state.residual.is_linear()) {
+        found.clear();
+    }
+    found
+}
+
+fn is_dormant(state: &State<'_>, j: usize) -> bool {
+    let (x, (lower, upper)) = (state.point.x[j], state.bounds.interval(j));
+    let term = x.abs() * state.scaling.norms[j].sqrt();
+    x != 0.0 && lower < upper && term <= DORMANT * state.stationarity.size
+}
+
+/// Whether column j of J is not zero, and lies in the span of those before it.
+fn is_dependent(state: &State<'_>, j: usize) -> bool {
+    let triangle = state.linearization.triangle();
+    triangle.is_some_and(|r| r.entry(j, j).powi(2) < SAME.powi(2) * r.column_norm_squared(j))
+}
+
+/// Whether F is so near zero that no other end could be better.
+fn is_exact(state: &State<'_>) -> bool {
+    (2.0 * state.point.f).sqrt() <= 1e-12 * state.stationarity.size
+}
