@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 use proxlm::linear::{LinearOperator, Operator};
 use proxlm::nalgebra::DMatrix;
+use proxlm::regularizer::Regularizer;
 use proxlm::residual::Linear;
 use proxlm::sprs::TriMatI;
 use proxlm::{Problem, Status};
@@ -63,7 +64,7 @@ Examples:
   proxlm regress genes.csv --target y --intercept --penalty l1 --cv 5 --plot path.svg
   proxlm regress bands.csv --target y --penalty group:0.5 --group-size 4
 
-The objective is ½‖Ax − b‖² + h(x). Nothing is centred, scaled or divided by the number of rows.
+The objective is ½‖Ax − b‖² + h(x). Nothing is standardised or divided by the number of rows.
 
 Exit status: 0 converged, 1 ran without converging, 2 bad input.";
 
@@ -73,9 +74,12 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let outputs = [&arguments.plot, &arguments.coefficients];
     let [plot_file, coefficients_file] = output::prepare(outputs, &files.paths())?;
     let (data, notes) = output::with_warnings(|warnings| files.read(reading, warnings))?;
-    let Data { matrix, rhs, names, target } = data;
+    let Data { mut matrix, rhs, names, target } = data;
     let penalty = arguments.penalty.resolve(&names, usize::from(*intercept), path.is_wanted())?;
 
+    // Without a penalty, centring would pass off the rounding of large values as a signal.
+    let is_penalised = path.is_wanted() || !penalty.regularizer().is_zero();
+    let means = if *intercept && is_penalised { centre(&mut matrix) } else { Vec::new() };
     let operator = operator(matrix, *intercept);
     let start = vec![0.0; operator.shape().1];
     let mut problem =
@@ -98,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let mut fitted = vec![0.0; rhs.len()];
     operator.apply(&solution.x, &mut fitted);
     let lambda = route.as_ref().map(|route| route.lambda()).or(penalty.lambda());
-    let report = Report { names, target, observed: rhs, fitted, solution, lambda, route };
+    let report = Report { names, means, target, observed: rhs, fitted, solution, lambda, route };
     if arguments.json {
         output::json::print(&report.json(&notes))?;
     } else {
@@ -107,6 +111,20 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     output::save(plot_file, || plot::figure(&report).svg())?;
     output::save(coefficients_file, || report.coefficients_csv())?;
     Ok(report.solution.status == Status::Converged)
+}
+
+/// Takes each column's mean out of a dense matrix, and returns the means. A free intercept absorbs
+/// them, so the problem is the same, but it is far better conditioned if they are large.
+fn centre(Matrix { shape: (rows, _), entries }: &mut Matrix) -> Vec<f64> {
+    let Entries::Dense(values) = entries else { return Vec::new() };
+    let centre = |column: &mut [f64]| {
+        // Summing differences leaves a constant column at exactly zero.
+        let first = column[0];
+        let mean = first + column.iter().map(|value| value - first).sum::<f64>() / *rows as f64;
+        column.iter_mut().for_each(|value| *value -= mean);
+        mean
+    };
+    values.chunks_mut((*rows).max(1)).map(centre).collect()
 }
 
 /// The matrix as an operator, sparse if it was sparse, with a last column of ones for an intercept.

@@ -16,6 +16,8 @@ const LISTED: usize = 30;
 pub struct Report {
     /// The name of each column of A.
     pub names: Vec<String>,
+    /// What was taken out of each column for the solve, if anything. The intercept absorbed it.
+    pub means: Vec<f64>,
     /// The name of b.
     pub target: String,
     /// b.
@@ -37,7 +39,8 @@ impl Report {
     }
 
     fn intercept(&self, solution: &Solution) -> Option<f64> {
-        solution.x.get(self.names.len()).copied()
+        let absorbed: f64 = self.means.iter().zip(&solution.x).map(|(mean, x)| mean * x).sum();
+        solution.x.get(self.names.len()).map(|centred| centred - absorbed)
     }
 
     fn sum_of_squares(&self) -> f64 {
@@ -98,7 +101,8 @@ impl Report {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(["name", "coefficient"])?;
         let names = self.names.iter().map(String::as_str).chain(["(intercept)"]);
-        for (name, x) in names.zip(&self.solution.x) {
+        let x = self.solution.x.iter().copied().take(self.names.len());
+        for (name, x) in names.zip(x.chain(self.intercept(&self.solution))) {
             // A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text.
             let guard = if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
             writer.serialize((format!("{guard}{}", printable(name)), x))?;

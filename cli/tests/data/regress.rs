@@ -60,6 +60,20 @@ fn the_intercept_is_neither_penalised_nor_bounded() {
 }
 
 #[test]
+fn columns_far_from_zero_move_only_the_intercept() {
+    // `LINE` with 10⁹ added to t, and a constant column.
+    let far = "t,k,y\n1e9,0.1,1\n1000000001,0.1,3\n1000000002,0.1,2\n1000000003,0.1,5\n";
+    let folder = Folder::new(far);
+    for penalty in ["l1:0.5", "group:0.5 --group t,k", "l1 --lambdas 1,0.5"] {
+        let flags = format!("--json --intercept --coefficients x.csv --penalty {penalty}");
+        let intercept = number(&folder.regress(&flags).finds(&[1.0, 0.0])["intercept"]);
+        assert_relative_eq!(intercept, 1.25 - 1e9, max_relative = 1e-9);
+        let written = folder.read("x.csv");
+        assert_eq!(written.rsplit(',').next().unwrap().trim().parse(), Ok(intercept));
+    }
+}
+
+#[test]
 fn columns_are_chosen_by_name_or_number() {
     let folder = Folder::new("id,p,q,note,r\n7,2,1,a,0\n8,4,2,b,1\n9,6,3,c,1\n");
     folder.regress("--json --target p --ignore id").warns("'note'").finds(&[2.0, 0.0]);
