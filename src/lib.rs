@@ -61,18 +61,23 @@ pub use solution::{Counts, Progress, Solution, Status, Warning};
 
 /// The names that most programs need: `use proxlm::prelude::*;`.
 pub mod prelude {
+    #[doc(no_inline)]
     pub use std::ops::ControlFlow;
 
-    pub use crate::autodiff::{Autodiff, Model, Scalar};
-    pub use crate::linear::{Closures, LinearOperator, Operator};
-    pub use crate::loss::{Cauchy, Huber, Loss, SoftL1};
-    pub use crate::num_dual::{DualNum, DualStruct};
-    pub use crate::regularizer::*;
-    pub use crate::residual::{HandWritten, Linear, Residual};
-    pub use crate::subsolver::BlockJacobi;
-    pub use crate::uncertainty::Noise;
-    pub use crate::{Counts, Method, Options, Problem, Progress, Solution, Status, SubsolverKind};
-    pub use crate::{ode, residual};
+    #[doc(no_inline)]
+    pub use crate::{
+        Counts, Method, Options, Problem, Progress, Solution, Status, SubsolverKind,
+        autodiff::{Autodiff, Model, Scalar},
+        linear::{Closures, LinearOperator, Operator},
+        loss::{Cauchy, Huber, Loss, SoftL1},
+        num_dual::{DualNum, DualStruct},
+        ode,
+        regularizer::*,
+        residual,
+        residual::{HandWritten, Linear, Residual},
+        subsolver::BlockJacobi,
+        uncertainty::Noise,
+    };
 }
 
 /// Runs the snippets of the README and the manual as tests.

@@ -1,6 +1,6 @@
 //! Single products: of matrices, of an automatic Jacobian, and at growing sizes.
 
-use proxlm::linear::{LinearOperator, Operator, random_direction};
+use proxlm::linear::{LinearOperator, Operator};
 use proxlm::nalgebra::{DMatrix, DVector};
 use proxlm::residual::Residual;
 use proxlm::sprs::{CsMat, TriMat};
@@ -18,6 +18,12 @@ use crate::measure::{Folder, Run, timed};
 /// The shape of the paper's SVM matrix.
 const DENSE: (usize, usize) = (13_007, 784);
 
+/// Seeded numbers between −1 and 1.
+fn random_vector(len: usize, seed: u64) -> Vec<f64> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    (0..len).map(|_| random.random_range(-1.0..1.0)).collect()
+}
+
 /// Which of the two products.
 #[derive(Clone, Copy, PartialEq)]
 enum Direction {
@@ -32,7 +38,7 @@ impl Direction {
     }
 
     fn vector(self, (m, n): (usize, usize)) -> Vec<f64> {
-        random_direction(self.pick(n, m), 1)
+        random_vector(self.pick(n, m), 1)
     }
 
     fn time(self, a: &dyn LinearOperator) -> Result<Run> {
@@ -56,7 +62,7 @@ fn close_to(expected: Vec<f64>) -> impl Fn(&[f64]) -> Result<Accuracy> {
 }
 
 fn dense_case(direction: Direction) -> Case {
-    let matrix = || DMatrix::from_vec(DENSE.0, DENSE.1, random_direction(DENSE.0 * DENSE.1, 0));
+    let matrix = || DMatrix::from_vec(DENSE.0, DENSE.1, random_vector(DENSE.0 * DENSE.1, 0));
     let prepare = move |folder: &Folder| {
         let (a, v) = (matrix(), DVector::from_vec(direction.vector(DENSE)));
         folder.write("shape", &[DENSE.0 as f64, DENSE.1 as f64])?;

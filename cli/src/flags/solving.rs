@@ -102,5 +102,6 @@ fn about(solver: Solver) -> &'static str {
         Solver::LmtrR2 => "the paper's LMTR, with its R2 subsolver",
         Solver::Lm => "Levenberg-Marquardt, with the default subsolver",
         Solver::Lmtr => "the same in a trust region",
+        _ => "",
     }
 }

@@ -85,6 +85,7 @@ macro_rules! for_each_scalar {
 }
 
 /// What the macros expand to. Not part of the public interface.
+#[doc(hidden)]
 pub mod expansion {
     use std::fmt;
 

@@ -6,6 +6,7 @@ use proxlm::{Method, Options, SubsolverKind};
 
 /// A method with its subsolver: the paper's four, and proxlm's two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Solver {
     /// The paper's R2.
     R2,
