@@ -14,12 +14,18 @@ mod rows;
 mod table;
 
 use std::process::{Command, ExitCode};
+use std::time::{Duration, Instant};
 
 use case::{Case, Outcome, Peer, Side};
 use measure::{Folder, Run};
 use rows::ROWS;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// The sides take turns, so that a slow spell of the machine falls on both: for this many rounds,
+/// or for an odd number that takes about `PATIENCE`.
+const ROUNDS: usize = 7;
+const PATIENCE: Duration = Duration::from_secs(15);
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -97,14 +103,24 @@ fn run_case(row: &str, index: usize, case: Case, with_peer: bool) -> Result<Outc
         command.args(["--measure", row, &index.to_string(), side]);
         Ok(command)
     };
-    let ours = run(this_program("ours")?)?;
-    let peer = match case.peer.as_ref().filter(|_| with_peer) {
-        None => None,
-        Some(Peer::Rust(_)) => Some(run(this_program("peer")?)?),
-        Some(Peer::Python(function)) => Some(run(install::python(function)?)?),
-        Some(Peer::Ceres) => Some(run(install::ceres()?)?),
-    };
-    Ok(Outcome { case, ours, peer })
+    let (clock, mut ours, mut peers) = (Instant::now(), Vec::new(), Vec::new());
+    while ours.len() % 2 == 0 || (ours.len() < ROUNDS && clock.elapsed() < PATIENCE) {
+        ours.push(run(this_program("ours")?)?);
+        match case.peer.as_ref().filter(|_| with_peer) {
+            None => {}
+            Some(Peer::Rust(_)) => peers.push(run(this_program("peer")?)?),
+            Some(Peer::Python(function)) => peers.push(run(install::python(function)?)?),
+            Some(Peer::Ceres) => peers.push(run(install::ceres()?)?),
+        }
+    }
+    Ok(Outcome { case, ours: median(ours).ok_or("nothing ran")?, peer: median(peers) })
+}
+
+/// The round of median time, unless one of them missed the accuracy.
+fn median(mut rounds: Vec<Side>) -> Option<Side> {
+    rounds.sort_by(|a, b| a.run.seconds.total_cmp(&b.run.seconds));
+    let chosen = rounds.iter().position(|side| !side.accuracy.met).unwrap_or(rounds.len() / 2);
+    rounds.into_iter().nth(chosen)
 }
 
 /// The work of a child process: one side of one case.

@@ -10,8 +10,8 @@ use crate::vector::{add_lanes, fetch_ahead, share, threads_for, vectorized};
 /// The inner products that are taken side by side: as many as AVX2 has registers for.
 const DOTS: usize = 6;
 
-/// The lines that are added to a result at once.
-const ADDENDS: usize = 8;
+/// The lines that are added to a result at once: their factors and the sums fill those registers.
+const ADDENDS: usize = 12;
 
 /// The entries of a line that are taken at once, which fill a line of the cache.
 const LANES: usize = 8;
