@@ -9,9 +9,6 @@ use super::traps::{self, Plateau};
 use crate::options::Method;
 use crate::solution::{Solution, Status};
 
-/// The first damping of a descent that begins with short steps.
-const CAUTIOUS: f64 = 100.0;
-
 /// The share of the objective that a later descent must gain to replace a converged end.
 const WORTHWHILE: f64 = 1e-8;
 
@@ -22,18 +19,33 @@ pub(crate) fn solve(setup: Setup<'_>, start: &[f64], observer: Observer<'_>) -> 
     let status = solver.descend(observer)?;
     let mut search = Search { solver, status, observer };
 
-    search.retry_if_stalled(start)?;
+    if search.may_gain_by_caution() {
+        search.descend_from(start, Manner::Cautious)?;
+    }
     let edge = search.way_off(plateau)?;
     if let Some(edge) = &edge {
-        search.descend_from(edge, 0.0)?;
-        search.descend_from(edge, CAUTIOUS)?;
+        search.descend_from(edge, Manner::Plain)?;
+        search.descend_from(edge, Manner::Cautious)?;
+    }
+    let start = edge.as_deref().unwrap_or(start);
+    if search.solver.has_been_misled && traps::has_flipped(&search.solver.state, start) {
+        search.descend_from(start, Manner::KeepingSigns)?;
     }
     let twins = traps::twins(&search.solver.state);
     if !twins.is_empty() {
-        search.descend_from(&traps::part(&search.solver.state.point.x, &twins), 0.0)?;
-        search.descend_from(&traps::part(edge.as_deref().unwrap_or(start), &twins), CAUTIOUS)?;
+        search.descend_from(&traps::part(&search.solver.state.point.x, &twins), Manner::Plain)?;
+        search.descend_from(&traps::part(start, &twins), Manner::Cautious)?;
     }
     search.finish()
+}
+
+/// How a descent begins.
+enum Manner {
+    Plain,
+    /// With short steps.
+    Cautious,
+    /// With every parameter on its side of zero, for as long as that allows progress.
+    KeepingSigns,
 }
 
 /// A solver at the best end so far, which has this status.
@@ -49,15 +61,12 @@ impl Search<'_, '_> {
         matches!(self.status, Status::Converged | Status::Stalled)
     }
 
-    /// Descends again with short steps at first, if that is cheap and could end somewhere else. A
-    /// stall often comes of one long early step, across a pole or onto a plateau.
-    fn retry_if_stalled(&mut self, start: &[f64]) -> Result<()> {
+    /// Whether a cautious descent is cheap and could end somewhere else. A stall often comes of one
+    /// long early step, across a pole or onto a plateau.
+    fn may_gain_by_caution(&self) -> bool {
         let State { linearization, options, .. } = &self.solver.state;
         let is_cheap = linearization.is_dense && options.method == Method::Lm;
-        if self.status == Status::Stalled && is_cheap && linearization.version > 1 {
-            self.descend_from(start, CAUTIOUS)?;
-        }
-        Ok(())
+        self.status == Status::Stalled && is_cheap && linearization.version > 1
     }
 
     /// A start at the edge of the `plateau`, if that may have trapped the descents so far.
@@ -67,8 +76,8 @@ impl Search<'_, '_> {
         trap.map_or(Ok(None), |plateau| plateau.edge(state))
     }
 
-    /// Descends from `x`, with at least this first `damping`, and keeps the better end.
-    fn descend_from(&mut self, x: &[f64], damping: f64) -> Result<()> {
+    /// Descends from `x`, and keeps the better end.
+    fn descend_from(&mut self, x: &[f64], manner: Manner) -> Result<()> {
         if !self.is_open() {
             return Ok(());
         }
@@ -76,7 +85,11 @@ impl Search<'_, '_> {
         let State { residual, penalty, bounds, meter, .. } = &self.solver.state;
         let point = Point::feasible(x, *residual, penalty, *bounds, meter);
         if survives(point.and_then(|point| self.solver.restart_at(point)))? {
-            self.solver.state.policy.damp_next_step(damping);
+            match manner {
+                Manner::Plain => {}
+                Manner::Cautious => self.solver.state.policy.damp_next_step(100.0),
+                Manner::KeepingSigns => self.solver.state.keeps_signs = true,
+            }
             let status = self.solver.descend(self.observer)?;
             let margin = if self.status == Status::Converged { WORTHWHILE } else { 0.0 };
             let gain = end.objective() - self.solver.state.point.objective();

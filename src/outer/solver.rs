@@ -24,6 +24,8 @@ pub(super) struct Solver<'a> {
     judge: Judge,
     stopping: Stopping,
     pub continuation: Continuation,
+    /// Whether any step has been rejected.
+    pub has_been_misled: bool,
     iterations: usize,
     warnings: Vec<Warning>,
 }
@@ -48,6 +50,7 @@ impl<'a> Solver<'a> {
                 Verdict::Rejected => self.state.policy.after_rejection(&step),
                 Verdict::Negligible => return Ok(self.stopping.at_dead_end(&self.state)),
             }
+            self.has_been_misled |= matches!(verdict, Verdict::Rejected);
             self.iterations += 1;
         }
     }
@@ -150,6 +153,7 @@ impl<'a> Solver<'a> {
             judge: Judge::default(),
             stopping: Stopping::new(options.test),
             continuation: Continuation::default(),
+            has_been_misled: false,
             iterations: 0,
             warnings: Vec::from_iter((state.point.x != start).then_some(Warning::StartMoved)),
             state,

@@ -41,6 +41,8 @@ pub(super) struct State<'a> {
     pub policy: Policy,
     pub stationarity: Stationarity,
     pub drift: Drift,
+    /// Whether a step may take a parameter at most halfway to zero.
+    pub keeps_signs: bool,
     gauge: Gauge,
     scout: Vec<f64>,
     /// The ends of the trust region, cut to the bounds.
@@ -67,6 +69,7 @@ impl<'a> State<'a> {
             point,
             stationarity: Stationarity::default(),
             drift: Drift::default(),
+            keeps_signs: false,
             gauge: Gauge::default(),
             scout: Vec::new(),
             region: Default::default(),
@@ -132,7 +135,7 @@ impl<'a> State<'a> {
 
     /// Drops all that holds the step back, stale scales included. See [`Policy::release`].
     pub fn release(&mut self) -> bool {
-        let is_released = self.policy.release();
+        let is_released = std::mem::take(&mut self.keeps_signs) | self.policy.release();
         if is_released {
             self.scaling.follow(0.0);
         }
@@ -143,7 +146,7 @@ impl<'a> State<'a> {
     pub fn restart_at(&mut self, point: Point) -> Result<()> {
         self.policy = Policy::new(self.options, point.objective());
         (self.point, self.penalty.weight, self.drift) = (point, 1.0, Drift::default());
-        self.scaling = Scaling::new(self.point.x.len());
+        (self.scaling, self.keeps_signs) = (Scaling::new(self.point.x.len()), false);
         self.linearize(false)?;
         self.settle(f64::INFINITY);
         Ok(())
@@ -169,16 +172,19 @@ impl<'a> State<'a> {
         }
     }
 
-    /// Brings the trust region up to date with the point and the radius.
+    /// Brings the trust region up to date with the point, the radius and the signs to keep.
     pub fn place_region(&mut self) {
-        let Some(radius) = self.policy.radius else { return };
         let (lower, upper) = &mut self.region;
         lower.clear();
         upper.clear();
-        for (j, (x, scale)) in self.point.x.iter().zip(&self.scaling.scale).enumerate() {
-            let reach = radius / scale.sqrt();
-            lower.push(self.bounds.clamp(j, x - reach));
-            upper.push(self.bounds.clamp(j, x + reach));
+        if self.policy.radius.is_none() && !self.keeps_signs {
+            return;
+        }
+        for (j, (&x, scale)) in self.point.x.iter().zip(&self.scaling.scale).enumerate() {
+            let reach = self.policy.radius.map_or(f64::INFINITY, |radius| radius / scale.sqrt());
+            let towards_zero = if self.keeps_signs { reach.min(0.5 * x.abs()) } else { reach };
+            lower.push(self.bounds.clamp(j, x - if x > 0.0 { towards_zero } else { reach }));
+            upper.push(self.bounds.clamp(j, x + if x < 0.0 { towards_zero } else { reach }));
         }
     }
 

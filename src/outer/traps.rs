@@ -1,4 +1,4 @@
-//! Two kinds of start that hold a small fit away from any minimum, and the ways out of them.
+//! The signs that a poor start has trapped a small fit, and the ways out.
 
 use proxlm_operators::Result;
 use proxlm_operators::regularizer::Regularizer;
@@ -76,6 +76,14 @@ pub(super) fn twins(state: &State<'_>) -> Vec<usize> {
     let x = &state.point.x;
     let repeats = |j: usize| x[..j].iter().any(|other| (other - x[j]).abs() < SAME * x[j].abs());
     suspects(state, |j| is_dependent(state, j) && repeats(j))
+}
+
+/// Whether a parameter has ended with the opposite sign to its `start`.
+///
+/// While an amplitude is far too small, the linear model asks too much of the other parameters,
+/// and sends a rate or a width through zero, where most models have a pole or an asymptote.
+pub(super) fn has_flipped(state: &State<'_>, start: &[f64]) -> bool {
+    !suspects(state, |j| state.point.x[j] * start[j] < 0.0).is_empty()
 }
 
 /// `x` with each of the `twins` made smaller by its own seeded share.

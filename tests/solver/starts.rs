@@ -51,6 +51,26 @@ fn a_start_on_a_plateau_is_left() {
 }
 
 #[test]
+fn an_amplitude_that_starts_far_too_small_sends_nothing_through_a_pole() {
+    let doses = [0.02, 0.06, 0.11, 0.22, 0.56, 1.1];
+    for truth in [[200.0, 0.06], [120.0, 0.15], [3000.0, 0.5]] {
+        let saturation = residual!(doses.len(), |p, r| for (r, t) in r.iter_mut().zip(doses) {
+            *r = p[0] * t / (p[1] + t) - truth[0] * t / (truth[1] + t);
+        });
+        let solution = Problem::new(saturation).solve(&[1.0; 2]).unwrap();
+        assert_relative_eq!(solution.x[..], truth[..], max_relative = 1e-9);
+    }
+    for tau in [0.5, 3.0, 9.0] {
+        let decay = residual!(40, |p, r| for (i, r) in r.iter_mut().enumerate() {
+            let t = 0.25 * i as f64;
+            *r = p[0] * (-t / p[1]).exp() + p[2] - (2e4 * (-t / tau).exp() - 50.0);
+        });
+        let solution = Problem::new(decay).solve(&[1.0; 3]).unwrap();
+        assert_relative_eq!(solution.x[..], [2e4, tau, -50.0][..], max_relative = 1e-8);
+    }
+}
+
+#[test]
 fn running_off_to_infinity_is_not_convergence() {
     // With τ < 0 the curve bends the wrong way, and does best as it tends to a straight line.
     let problem = Problem::new(cooling(0.1)).bounds([-INF; 3], [INF, INF, -1.0]);
