@@ -100,6 +100,9 @@ impl<'a> Solver<'a> {
     fn loosen(&mut self) -> bool {
         if self.raise_weight() {
             self.state.measure_stationarity();
+        } else if std::mem::take(&mut self.state.keeps_signs) {
+            self.state.release();
+            self.judge.reset();
         } else if self.judge.is_spent() || !self.state.release() {
             return false;
         }

@@ -135,7 +135,7 @@ impl<'a> State<'a> {
 
     /// Drops all that holds the step back, stale scales included. See [`Policy::release`].
     pub fn release(&mut self) -> bool {
-        let is_released = std::mem::take(&mut self.keeps_signs) | self.policy.release();
+        let is_released = self.policy.release();
         if is_released {
             self.scaling.follow(0.0);
         }

@@ -1,7 +1,7 @@
 //! The signs that a poor start has trapped a small fit, and the ways out.
 
 use proxlm_operators::Result;
-use proxlm_operators::regularizer::Regularizer;
+use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::vector::sum_terms;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -31,7 +31,8 @@ pub(super) struct Plateau {
 impl Plateau {
     /// The plateau on which the current point lies, if any.
     pub fn around(state: &State<'_>) -> Option<Self> {
-        let dormant = suspects(state, |j| is_dormant(state, j));
+        // A regularizer switches parameters off on purpose.
+        let dormant = suspects(state, |j| state.penalty.is_zero() && is_dormant(state, j));
         let response = 0.1 * state.stationarity.size;
         (!dormant.is_empty()).then(|| Self { start: state.point.clone(), dormant, response })
     }
@@ -75,7 +76,7 @@ impl Plateau {
 pub(super) fn twins(state: &State<'_>) -> Vec<usize> {
     let x = &state.point.x;
     let repeats = |j: usize| x[..j].iter().any(|other| (other - x[j]).abs() < SAME * x[j].abs());
-    suspects(state, |j| is_dependent(state, j) && repeats(j))
+    suspects(state, |j| state.penalty.is_zero() && is_dependent(state, j) && repeats(j))
 }
 
 /// Whether a parameter has ended with the opposite sign to its `start`.
@@ -83,7 +84,11 @@ pub(super) fn twins(state: &State<'_>) -> Vec<usize> {
 /// While an amplitude is far too small, the linear model asks too much of the other parameters,
 /// and sends a rate or a width through zero, where most models have a pole or an asymptote.
 pub(super) fn has_flipped(state: &State<'_>, start: &[f64]) -> bool {
+    let (n, h) = (start.len(), state.penalty.unweighted);
+    // Signs are kept by a box, which h must take. A nonconvex h has continuation instead.
+    let takes_box = || h.validate(n, Bounds::new(&vec![f64::MIN; n], &vec![f64::MAX; n])).is_ok();
     !suspects(state, |j| state.point.x[j] * start[j] < 0.0).is_empty()
+        && (h.is_zero() || h.is_convex() && takes_box())
 }
 
 /// `x` with each of the `twins` made smaller by its own seeded share.
@@ -94,9 +99,9 @@ pub(super) fn part(x: &[f64], twins: &[usize]) -> Vec<f64> {
 }
 
 /// The parameters that pass `test`, in a problem that can be trapped and is cheap to solve again.
-/// A regularizer switches parameters off on purpose, and a linear F has no traps.
+/// A linear F has no traps.
 fn suspects(state: &State<'_>, test: impl Fn(usize) -> bool) -> Vec<usize> {
-    if !state.linearization.is_dense || !state.penalty.is_zero() || is_exact(state) {
+    if !state.linearization.is_dense || is_exact(state) {
         return Vec::new();
     }
     let mut found: Vec<usize> = (0..state.point.x.len()).filter(|&j| test(j)).collect();

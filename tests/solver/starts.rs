@@ -57,8 +57,10 @@ fn an_amplitude_that_starts_far_too_small_sends_nothing_through_a_pole() {
         let saturation = residual!(doses.len(), |p, r| for (r, t) in r.iter_mut().zip(doses) {
             *r = p[0] * t / (p[1] + t) - truth[0] * t / (truth[1] + t);
         });
-        let solution = Problem::new(saturation).solve(&[1.0; 2]).unwrap();
+        let solution = Problem::new(&saturation).solve(&[1.0; 2]).unwrap();
         assert_relative_eq!(solution.x[..], truth[..], max_relative = 1e-9);
+        let slight = Problem::new(&saturation).regularizer(L1::new(1e-6));
+        assert_relative_eq!(slight.solve(&[1.0; 2]).unwrap().x[..], truth[..], max_relative = 1e-5);
     }
     for tau in [0.5, 3.0, 9.0] {
         let decay = residual!(40, |p, r| for (i, r) in r.iter_mut().enumerate() {
