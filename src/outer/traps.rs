@@ -13,7 +13,7 @@ use crate::solution::Status;
 /// The relative difference below which two parameters or two columns count as the same.
 const SAME: f64 = 1e-8;
 
-/// A parameter is dormant if its term |xⱼ|·‖Jⱼ‖ is no more than this share of ‖Cx‖.
+/// A parameter is dormant if its term |xⱼ|·‖Jⱼ‖ is no more than this share of ‖F‖ + ‖Cx‖.
 const DORMANT: f64 = 1e-4;
 
 /// The most powers of ten by which a dormant parameter is moved.
@@ -24,8 +24,8 @@ const DECADES: i32 = 15;
 pub(super) struct Plateau {
     start: Point,
     dormant: Vec<usize>,
-    /// The change in F that counts as feeling a parameter.
-    response: f64,
+    /// ‖F‖ + ‖Cx‖ there.
+    scale: f64,
 }
 
 impl Plateau {
@@ -33,8 +33,8 @@ impl Plateau {
     pub fn around(state: &State<'_>) -> Option<Self> {
         // A regularizer switches parameters off on purpose.
         let dormant = suspects(state, |j| state.penalty.is_zero() && is_dormant(state, j));
-        let response = 0.1 * state.stationarity.size;
-        (!dormant.is_empty()).then(|| Self { start: state.point.clone(), dormant, response })
+        let scale = scale(state);
+        (!dormant.is_empty()).then(|| Self { start: state.point.clone(), dormant, scale })
     }
 
     /// Whether a descent that ended here, with this `status`, may have been trapped by it.
@@ -46,26 +46,35 @@ impl Plateau {
     /// The start with each dormant parameter moved by the fewest powers of ten that F responds to,
     /// unless it responds to none.
     pub fn edge(&self, state: &State<'_>) -> Result<Option<Vec<f64>>> {
-        let (mut edge, mut probe) = (self.start.x.clone(), self.start.clone());
+        let mut edge = self.start.x.clone();
         for &j in &self.dormant {
-            for power in (1..=DECADES).flat_map(|power| [-power, power]) {
-                probe.x[j] = state.bounds.clamp(j, self.start.x[j] * 10f64.powi(power));
-                if state.meter.exhausted().is_some() {
-                    return Ok(None);
-                }
-                if survives(state.evaluate(&mut probe))? && self.responds_at(&probe, state) {
-                    edge[j] = probe.x[j];
-                    break;
-                }
+            let responses = self.responses(j, state)?;
+            // A rate can change F by no more than its amplitude, however small that is so far.
+            let greatest = responses.iter().map(|&(_, change)| change).fold(0.0, f64::max);
+            let enough = (0.1 * greatest.min(self.scale)).max(1e-12 * self.scale);
+            if let Some(&(value, _)) = responses.iter().find(|&&(_, change)| change > enough) {
+                edge[j] = value;
             }
-            probe.x[j] = self.start.x[j];
         }
         Ok((edge != self.start.x).then_some(edge))
     }
 
-    fn responds_at(&self, probe: &Point, state: &State<'_>) -> bool {
-        let change = sum_terms([&probe.residual, &self.start.residual], |[a, b]| (a - b).powi(2));
-        state.meter.rows.total(change).sqrt() > self.response
+    /// Values of parameter j ever more powers of ten away, each with the change that it makes in F.
+    fn responses(&self, j: usize, state: &State<'_>) -> Result<Vec<(f64, f64)>> {
+        let (mut responses, mut probe) = (Vec::new(), self.start.clone());
+        for power in (1..=DECADES).flat_map(|power| [-power, power]) {
+            probe.x[j] = state.bounds.clamp(j, self.start.x[j] * 10f64.powi(power));
+            if state.meter.exhausted().is_none() && survives(state.evaluate(&mut probe))? {
+                let both = [probe.residual.as_slice(), &self.start.residual];
+                let change =
+                    state.meter.rows.total(sum_terms(both, |[a, b]| (a - b).powi(2))).sqrt();
+                responses.push((probe.x[j], change));
+                if change > 0.1 * self.scale {
+                    break;
+                }
+            }
+        }
+        Ok(responses)
     }
 }
 
@@ -114,7 +123,11 @@ fn suspects(state: &State<'_>, test: impl Fn(usize) -> bool) -> Vec<usize> {
 fn is_dormant(state: &State<'_>, j: usize) -> bool {
     let (x, (lower, upper)) = (state.point.x[j], state.bounds.interval(j));
     let term = x.abs() * state.scaling.norms[j].sqrt();
-    x != 0.0 && lower < upper && term <= DORMANT * state.stationarity.size
+    x != 0.0 && lower < upper && term <= DORMANT * scale(state)
+}
+
+fn scale(state: &State<'_>) -> f64 {
+    (2.0 * state.point.f).sqrt() + state.stationarity.size
 }
 
 /// Whether column j of J is not zero, and lies in the span of those before it.

@@ -56,6 +56,18 @@ impl Residual for Shard<'_> {
 /// Runs `work` on each range of rows of the tall regression, at the same time.
 fn on_parts<T: Send>(ranges: &[Range<usize>], work: impl Fn(&Shard<'_>) -> T + Sync) -> Vec<T> {
     let data = Regression::new("tall");
+    let local = |rows: Range<usize>| {
+        Linear::new(data.a.rows_range(rows.clone()).into_owned(), &data.b[rows])
+    };
+    on_parts_of(local, ranges, work)
+}
+
+/// The same for the residual that `local` makes of a range.
+fn on_parts_of<R: Residual, T: Send>(
+    local: impl Fn(Range<usize>) -> R + Sync,
+    ranges: &[Range<usize>],
+    work: impl Fn(&Shard<'_>) -> T + Sync,
+) -> Vec<T> {
     let mut outboxes = vec![Vec::new(); ranges.len()];
     let mut inbox = || {
         let link = |outbox: &mut Vec<_>| {
@@ -67,9 +79,7 @@ fn on_parts<T: Send>(ranges: &[Range<usize>], work: impl Fn(&Shard<'_>) -> T + S
     };
     let inboxes: Vec<_> = ranges.iter().map(|_| inbox()).collect();
     let run = |part: usize, to, from| {
-        let rows = ranges[part].clone();
-        let local = Linear::new(data.a.rows_range(rows.clone()).into_owned(), &data.b[rows]);
-        work(&Shard { local: &local, part, to, from })
+        work(&Shard { local: &local(ranges[part].clone()), part, to, from })
     };
     std::thread::scope(|scope| {
         let links = outboxes.into_iter().zip(inboxes).enumerate();
@@ -95,6 +105,22 @@ fn errors_paths_and_folds_match() {
     let parts = on_parts(&UNEVEN, |shard| work(shard).unwrap());
     assert!(parts.iter().all(|part| *part == parts[0]));
     assert_close(&parts[0], &work(&Linear::new(&data.a, &data.b)).unwrap(), 1e-6);
+}
+
+#[test]
+fn all_parts_leave_a_plateau_and_a_saddle_together() {
+    let decays = |rows: Range<usize>| {
+        residual!(rows.len(), move |p, r| for (r, i) in r.iter_mut().zip(rows.clone()) {
+            let t = 100.0 * (i + 1) as f64;
+            let data = 3.0 * (-4e-3 * t).exp() + (-5e-4 * t).exp();
+            *r = p[0] * (-p[1] * t).exp() + p[2] * (-p[3] * t).exp() - data;
+        })
+    };
+    let solve = |shard: &Shard<'_>| Problem::new(shard).solve(&[1.0; 4]).unwrap().x;
+    let mut parts = on_parts_of(decays, &UNEVEN, solve);
+    assert!(parts.iter().all(|part| *part == parts[0]));
+    parts[0].sort_by(f64::total_cmp);
+    assert_close(&parts[0], &[5e-4, 4e-3, 1.0, 3.0], 1e-8);
 }
 
 #[test]
