@@ -6,7 +6,7 @@ use proxlm_operators::residual::Residual;
 use proxlm_operators::vector::{dot, set_length, sum_terms};
 use proxlm_operators::{Error, Result};
 
-use super::point::Point;
+use super::point::{Point, is_fixed};
 use crate::count::{Jacobian, Meter};
 use crate::rows::Rows;
 use crate::triangle::Triangle;
@@ -112,7 +112,7 @@ impl<'a> Linearization<'a> {
         }
         self.meter.columns(self.residual, &point.x, &mut self.columns)?;
         // A fixed parameter has no say, even if its derivative is infinite.
-        for j in (0..n).filter(|&j| self.bounds.interval(j).0 == self.bounds.interval(j).1) {
+        for j in (0..n).filter(|&j| is_fixed(self.bounds, j)) {
             self.columns[j * m..][..m].fill(0.0);
         }
         Ok(())

@@ -60,9 +60,11 @@ impl Point {
 
     /// Checks that the prox which gave x kept to `bounds`, and mends a slip of rounding.
     pub fn check_within(&mut self, bounds: Bounds<'_>) -> Result<()> {
-        let Some((lower, upper)) = bounds.ends() else { return Ok(()) };
+        if bounds.ends().is_none() {
+            return Ok(());
+        }
         for (j, x) in self.x.iter_mut().enumerate() {
-            let nearest = x.clamp(lower[j], upper[j]);
+            let nearest = bounds.clamp(j, *x);
             if (*x - nearest).abs() > 1e-12 * nearest.abs().max(1.0) {
                 let reason = format!(
                     "its prox put parameter {j} at {x}, beyond the bound {nearest}; a prox must \
@@ -112,6 +114,12 @@ impl Point {
         rows.sum(&mut sums);
         (sums[0], sums[1].sqrt())
     }
+}
+
+/// Whether equal bounds fix parameter j.
+pub(super) fn is_fixed(bounds: Bounds<'_>, j: usize) -> bool {
+    let (lower, upper) = bounds.interval(j);
+    lower == upper
 }
 
 /// Whether an evaluation succeeded. An error that is not about the point alone is passed on.

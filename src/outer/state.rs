@@ -6,7 +6,7 @@ use proxlm_operators::residual::Residual;
 
 use super::drift::Drift;
 use super::linearization::Linearization;
-use super::point::Point;
+use super::point::{Point, is_fixed};
 use super::policy::Policy;
 use super::scaling::Scaling;
 use super::stationarity::{Gauge, Stationarity};
@@ -191,8 +191,7 @@ impl<'a> State<'a> {
     /// What zero columns of J say about the current point, as an answer.
     pub fn warning(&self) -> Option<Warning> {
         let norms = &self.scaling.norms;
-        let is_free = |j: usize| self.bounds.interval(j).0 != self.bounds.interval(j).1;
-        let index = (0..norms.len()).find(|&j| norms[j] == 0.0 && is_free(j))?;
+        let index = (0..norms.len()).find(|&j| norms[j] == 0.0 && !is_fixed(self.bounds, j))?;
         if norms.iter().all(|&norm| norm == 0.0) {
             return (self.point.f > 0.0).then_some(Warning::ZeroJacobian);
         }

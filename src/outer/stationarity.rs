@@ -23,13 +23,14 @@ pub(super) struct Stationarity {
 }
 
 impl Stationarity {
+    /// ‖F‖ + ‖Cx‖.
+    pub fn scale(&self) -> f64 {
+        self.residual_norm + self.size
+    }
+
     /// π relative to the problem's sizes.
     pub fn relative(&self) -> f64 {
-        if self.local_distance == 0.0 {
-            0.0
-        } else {
-            self.local_distance / (self.residual_norm + self.size)
-        }
+        if self.local_distance == 0.0 { 0.0 } else { self.local_distance / self.scale() }
     }
 
     /// Whether x is as stationary as comparing values of f can make it.
@@ -38,7 +39,7 @@ impl Stationarity {
     /// η‖F‖(‖F‖ + ‖Cx‖) into f. This allows for η = 10⁻¹⁰.
     pub fn is_near(&self, tolerance: f64) -> bool {
         let Self { residual_norm, size, .. } = *self;
-        let blur = 1e-5 * residual_norm.sqrt() * (residual_norm + size).sqrt();
+        let blur = 1e-5 * residual_norm.sqrt() * self.scale().sqrt();
         self.local_distance <= blur + tolerance.max(16.0 * f64::EPSILON) * size + 1e-150
     }
 

@@ -6,7 +6,7 @@ use proxlm_operators::vector::sum_terms;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::point::{Point, survives};
+use super::point::{Point, is_fixed, survives};
 use super::state::State;
 use crate::solution::Status;
 
@@ -33,7 +33,7 @@ impl Plateau {
     pub fn around(state: &State<'_>) -> Option<Self> {
         // A regularizer switches parameters off on purpose.
         let dormant = suspects(state, |j| state.penalty.is_zero() && is_dormant(state, j));
-        let scale = scale(state);
+        let scale = state.stationarity.scale();
         (!dormant.is_empty()).then(|| Self { start: state.point.clone(), dormant, scale })
     }
 
@@ -121,13 +121,9 @@ fn suspects(state: &State<'_>, test: impl Fn(usize) -> bool) -> Vec<usize> {
 }
 
 fn is_dormant(state: &State<'_>, j: usize) -> bool {
-    let (x, (lower, upper)) = (state.point.x[j], state.bounds.interval(j));
+    let x = state.point.x[j];
     let term = x.abs() * state.scaling.norms[j].sqrt();
-    x != 0.0 && lower < upper && term <= DORMANT * scale(state)
-}
-
-fn scale(state: &State<'_>) -> f64 {
-    (2.0 * state.point.f).sqrt() + state.stationarity.size
+    x != 0.0 && !is_fixed(state.bounds, j) && term <= DORMANT * state.stationarity.scale()
 }
 
 /// Whether column j of J is not zero, and lies in the span of those before it.
@@ -138,5 +134,5 @@ fn is_dependent(state: &State<'_>, j: usize) -> bool {
 
 /// Whether F is so near zero that no other end could be better.
 fn is_exact(state: &State<'_>) -> bool {
-    (2.0 * state.point.f).sqrt() <= 1e-12 * state.stationarity.size
+    state.stationarity.residual_norm <= 1e-12 * state.stationarity.size
 }
