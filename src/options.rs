@@ -177,7 +177,7 @@ impl Options {
     }
 
     /// Limits Jv and Jᵀv together. The step under way is cut short, judged and linearised, so the
-    /// count can pass the limit by a few products (by n if J is formed).
+    /// count can pass the limit by a few products (by up to 3n if J is formed).
     pub fn max_products(self, max_products: usize) -> Self {
         Self { max_products, ..self }
     }

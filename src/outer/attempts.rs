@@ -78,7 +78,7 @@ impl Search<'_, '_> {
 
     /// Descends from `x`, and keeps the better end.
     fn descend_from(&mut self, x: &[f64], manner: Manner) -> Result<()> {
-        if !self.is_open() {
+        if !self.is_open() || self.solver.state.meter.exhausted().is_some() {
             return Ok(());
         }
         let end = self.solver.state.point.clone();

@@ -73,6 +73,20 @@ fn an_amplitude_that_starts_far_too_small_sends_nothing_through_a_pole() {
 }
 
 #[test]
+fn further_descents_keep_to_the_product_limit() {
+    // A plateau, twins, and data that no two decays fit, so that several descents are wanted.
+    let decays = residual!(30, |p, r| for (i, r) in r.iter_mut().enumerate() {
+        let t = 100.0 * (i + 1) as f64;
+        *r = p[0] * (-p[1] * t).exp() + p[2] * (-p[3] * t).exp() - t * (-2e-3 * t).exp();
+    });
+    for limit in (1..600).step_by(7) {
+        let problem = Problem::new(&decays).options(Options::default().max_products(limit));
+        let solution = problem.solve(&[1.0; 4]).unwrap();
+        assert!(solution.counts.products() < limit + 3 * 4, "limit {limit}: {solution}");
+    }
+}
+
+#[test]
 fn running_off_to_infinity_is_not_convergence() {
     // With τ < 0 the curve bends the wrong way, and does best as it tends to a straight line.
     let problem = Problem::new(cooling(0.1)).bounds([-INF; 3], [INF, INF, -1.0]);
