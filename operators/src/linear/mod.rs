@@ -23,6 +23,7 @@ mod algebra;
 mod counted;
 mod dense;
 mod elementary;
+mod entries;
 mod norm;
 mod operator;
 mod pages;
@@ -34,6 +35,8 @@ mod stacked;
 pub use algebra::{Product, Scaled, Transposed};
 pub use counted::Counted;
 pub use elementary::{Closures, Diagonal};
+#[doc(hidden)]
+pub use entries::Entries;
 pub use norm::norm_estimate;
 pub(crate) use norm::random_direction;
 pub use operator::LinearOperator;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Sparse;
+use super::{Entries, Sparse};
 
 /// A real m × n matrix A, known through the products Av and Aᵀu.
 ///
@@ -56,6 +56,25 @@ pub trait LinearOperator {
     #[doc(hidden)]
     fn pattern_breaks(&self, _out: &mut [f64]) -> bool {
         false
+    }
+
+    /// About how many multiply-adds a product takes, if the operator knows. Asking costs nothing.
+    #[doc(hidden)]
+    fn product_cost(&self) -> Option<usize> {
+        None
+    }
+
+    /// Hint: the entries, if the operator can give them without products and they are at most
+    /// `limit` in number.
+    #[doc(hidden)]
+    fn stored_entries(&self, _limit: usize) -> Option<Entries<'_>> {
+        None
+    }
+
+    /// The work that went into forming this Jacobian's entries from a tape, in products.
+    #[doc(hidden)]
+    fn forming_cost(&self) -> usize {
+        0
     }
 
     /// A copy on the tuned sparse kernels, if this is a sparse matrix that is not on them yet.
@@ -111,6 +130,15 @@ macro_rules! forward_operator {
         }
         fn pattern_breaks(&$this, out: &mut [f64]) -> bool {
             $target.pattern_breaks(out)
+        }
+        fn product_cost(&$this) -> Option<usize> {
+            $target.product_cost()
+        }
+        fn stored_entries(&$this, limit: usize) -> Option<$crate::linear::Entries<'_>> {
+            $target.stored_entries(limit)
+        }
+        fn forming_cost(&$this) -> usize {
+            $target.forming_cost()
         }
         fn compressed(&$this) -> Option<$crate::linear::Sparse> {
             $target.compressed()

@@ -28,6 +28,17 @@ pub trait Residual {
     /// As for [`evaluate`](Self::evaluate).
     fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>>;
 
+    /// Like [`linearize`](Self::linearize), but without forming the entries of J on the way. A
+    /// solve asks for this under `Options::products_only`, and then asks the result for no hint.
+    ///
+    /// The default is `linearize`. A residual that wraps another should pass this call on.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate).
+    fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        self.linearize(x)
+    }
+
     /// Overwrites `out` (length m·n) with the columns of J(x), one after another.
     ///
     /// The default takes n products. Solvers ask for this only when n is small, and count it as n
@@ -92,6 +103,9 @@ macro_rules! forward_residual {
             }
             fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
                 (**self).linearize(x)
+            }
+            fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+                (**self).linearize_matrix_free(x)
             }
             fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
                 (**self).jacobian_columns(x, out)
