@@ -35,6 +35,7 @@
 //! and a [`Status`].
 
 mod count;
+mod factor;
 mod norms;
 mod options;
 mod outer;

@@ -1,0 +1,220 @@
+//! Dense kernels on the lower triangle of a front: loops of our own for thin matrices, where a call
+//! to faer costs more than the arithmetic, and faer's for the rest.
+//!
+//! Matrices are stored by columns. The entries above a diagonal may be overwritten with anything.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Accum, MatMut, MatRef, Par};
+use proxlm_operators::vector::{set_length, vectorized};
+
+/// The rows that are updated at once. Columns of a front are padded to a multiple of it.
+const LANES: usize = 4;
+
+/// A matrix with at most this many columns is thin.
+pub(super) const THIN: usize = 8;
+
+/// The distance between columns of this height.
+#[inline]
+pub(super) fn padded(height: usize) -> usize {
+    height.next_multiple_of(LANES)
+}
+
+/// A matrix A of `depth` columns that begin `stride` apart.
+#[derive(Clone, Copy)]
+pub(super) struct Columns<'a> {
+    pub values: &'a [f64],
+    pub stride: usize,
+    pub depth: usize,
+}
+
+impl Columns<'_> {
+    /// A without its first rows.
+    #[inline]
+    pub fn skip_rows(self, count: usize) -> Self {
+        Self { values: &self.values[count..], ..self }
+    }
+}
+
+/// A part of a front, and where a smaller symmetric matrix goes in it: row i goes to row
+/// `places[i] - origin`, and likewise its first `columns` columns. The places increase.
+pub(super) struct Target<'a> {
+    pub values: &'a mut [f64],
+    pub stride: usize,
+    pub places: &'a [u32],
+    pub origin: usize,
+    pub columns: usize,
+}
+
+impl Target<'_> {
+    /// Adds the lower triangle of a matrix whose columns begin `stride` apart.
+    #[inline]
+    pub fn add(&mut self, matrix: &[f64], stride: usize) {
+        for (c, &place) in self.places[..self.columns].iter().enumerate() {
+            let target = &mut self.values[(place as usize - self.origin) * self.stride..];
+            for (&place, value) in self.places[c..].iter().zip(&matrix[c * stride + c..]) {
+                target[place as usize - self.origin] += value;
+            }
+        }
+    }
+
+    /// Adds `sign`·AAᵀ.
+    #[inline]
+    pub fn add_product(&mut self, sign: f64, a: Columns<'_>, scratch: &mut Vec<f64>) {
+        let (height, width) = (self.places.len(), self.columns);
+        if width == 0 {
+            return;
+        }
+        if a.depth <= THIN || height <= THIN {
+            return vectorized(
+                #[inline(always)]
+                || self.add_thin_product(sign, a),
+            );
+        }
+        let top = self.places[0] as usize - self.origin;
+        if self.places[height - 1] as usize - self.origin == top + height - 1 {
+            let corner = &mut self.values[top * self.stride + top..];
+            lower_product(view_mut(corner, height, width, self.stride), Accum::Add, sign, a);
+        } else {
+            set_length(scratch, height * width);
+            lower_product(view_mut(scratch, height, width, height), Accum::Replace, sign, a);
+            self.add(scratch, height);
+        }
+    }
+
+    #[inline(always)]
+    fn add_thin_product(&mut self, sign: f64, a: Columns<'_>) {
+        let mut done = 0;
+        while done < a.depth {
+            let values = &a.values[done * a.stride..];
+            done += match a.depth - done {
+                1 => self.add_rank::<1>(sign, values, a.stride),
+                2 => self.add_rank::<2>(sign, values, a.stride),
+                3 | 5 | 6 => self.add_rank::<3>(sign, values, a.stride),
+                _ => self.add_rank::<4>(sign, values, a.stride),
+            };
+        }
+    }
+
+    /// Adds `sign`·AAᵀ for K columns of A, and returns K. The rows of A that fall in one group of
+    /// lanes are held in registers, with zeros between them, while the columns go by.
+    #[inline(always)]
+    fn add_rank<const K: usize>(&mut self, sign: f64, values: &[f64], stride: usize) -> usize {
+        let (places, origin, step) = (self.places, self.origin, self.stride / LANES);
+        let a: [&[f64]; K] = std::array::from_fn(|k| &values[k * stride..][..places.len()]);
+        let target = self.values.as_chunks_mut::<LANES>().0;
+        let mut i = 0;
+        while i < places.len() {
+            let group = (places[i] as usize - origin) / LANES;
+            let mut rows = [[0.0; LANES]; K];
+            while i < places.len() && (places[i] as usize - origin) / LANES == group {
+                let lane = (places[i] as usize - origin) % LANES;
+                (0..K).for_each(|k| rows[k][lane] = sign * a[k][i]);
+                i += 1;
+            }
+            for c in 0..i.min(self.columns).min(places.len()) {
+                let entries = &mut target[(places[c] as usize - origin) * step + group];
+                let mut sums = *entries;
+                for k in 0..K {
+                    (0..LANES).for_each(|lane| sums[lane] += rows[k][lane] * a[k][c]);
+                }
+                *entries = sums;
+            }
+        }
+        K
+    }
+}
+
+/// A matrix of this shape whose columns begin `stride` apart.
+pub(super) fn view(values: &[f64], rows: usize, columns: usize, stride: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice_with_stride(values, rows, columns, stride)
+}
+
+/// [`view`], to be written.
+pub(super) fn view_mut(
+    values: &mut [f64],
+    rows: usize,
+    columns: usize,
+    stride: usize,
+) -> MatMut<'_, f64> {
+    MatMut::from_column_major_slice_with_stride_mut(values, rows, columns, stride)
+}
+
+/// Adds `factor`·AB to `out`, or replaces `out` with it.
+pub(super) fn multiply(
+    out: MatMut<'_, f64>,
+    accum: Accum,
+    factor: f64,
+    a: MatRef<'_, f64>,
+    b: MatRef<'_, f64>,
+) {
+    faer::linalg::matmul::matmul(out, accum, a, b, factor, Par::Seq);
+}
+
+/// The first columns of `sign`·AAᵀ, from the diagonal down.
+fn lower_product(out: MatMut<'_, f64>, accum: Accum, sign: f64, a: Columns<'_>) {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let (height, width) = out.shape();
+    let (top, bottom) = view(a.values, height, a.depth, a.stride).split_at_row(width);
+    let (square, rest) = out.split_at_row_mut(width);
+    let right = top.transpose();
+    triangular::matmul(
+        square,
+        TriangularLower,
+        accum,
+        top,
+        Rectangular,
+        right,
+        Rectangular,
+        sign,
+        Par::Seq,
+    );
+    multiply(rest, accum, sign, bottom, right);
+}
+
+/// Replaces the first `width` columns of a front by those of its Cholesky factor. Returns whether
+/// every pivot was positive and finite.
+pub(super) fn factorize_panel(panel: &mut [f64], height: usize, width: usize) -> bool {
+    let stride = padded(height);
+    if width <= 2 * THIN {
+        return vectorized(
+            #[inline(always)]
+            || factorize_thin_panel(panel, stride, width),
+        );
+    }
+    let (mut square, rest) = view_mut(panel, height, width, stride).split_at_row_mut(width);
+    let mut buffer =
+        MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
+    let stack = MemStack::new(&mut buffer);
+    let (no_shift, parameters) = Default::default();
+    if cholesky_in_place(square.as_mut(), no_shift, Par::Seq, stack, parameters).is_err() {
+        return false;
+    }
+    solve_lower_triangular_in_place(square.as_ref(), rest.transpose_mut(), Par::Seq);
+    (0..width).all(|j| square[(j, j)].is_finite())
+}
+
+#[inline(always)]
+fn factorize_thin_panel(panel: &mut [f64], stride: usize, width: usize) -> bool {
+    let (step, panel) = (stride / LANES, panel.as_chunks_mut::<LANES>().0);
+    for j in 0..width {
+        let (top, lane) = (j / LANES, j % LANES);
+        let (column, later) = panel[j * step..].split_at_mut(step);
+        let column = &mut column[top..];
+        let pivot = column[0][lane];
+        if !(pivot > 0.0 && pivot.is_finite()) {
+            return false;
+        }
+        let scale = pivot.sqrt().recip();
+        column.iter_mut().for_each(|entries| *entries = entries.map(|entry| entry * scale));
+        for k in 0..width - j - 1 {
+            let factor = column.as_flattened()[lane + 1 + k];
+            for (other, own) in later[k * step + top..].iter_mut().zip(&*column) {
+                *other = std::array::from_fn(|lane| other[lane] - factor * own[lane]);
+            }
+        }
+    }
+    true
+}

@@ -1,0 +1,27 @@
+//! Dense and sparse factorisations.
+//!
+//! [`Factor`] factorises JᵀJ + diag(d). Its analysis groups the rows of J into `elements`, finds an
+//! `ordering` of the columns, and from that the `supernodes` of the factor. Either `cholesky`, on the
+//! `gram` matrix, or `qr` then fills in the same `lower` triangle. A dense matrix is the case of one
+//! element and one supernode.
+
+#![allow(dead_code, unused_imports)]
+
+mod cholesky;
+mod cost;
+mod elements;
+mod gram;
+mod householder;
+mod kernels;
+mod lists;
+mod lower;
+mod normal;
+mod ordering;
+mod probe;
+mod qr;
+mod supernodes;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use normal::{Factor, Kind};
+pub(crate) use probe::Prober;
