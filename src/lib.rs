@@ -35,24 +35,24 @@
 //! and a [`Status`].
 
 mod count;
+mod drivers;
 mod factor;
+mod local;
 mod norms;
 mod options;
-mod outer;
 mod paper;
 mod problem;
 mod reweighted;
 mod rows;
 mod solution;
-mod triangle;
 
 pub mod loss;
 #[cfg(feature = "mpi")]
 pub mod mpi;
-pub mod path;
 pub mod subsolver;
 pub mod uncertainty;
 
+pub use drivers::path;
 pub use options::{Method, Options, SubsolverKind};
 pub use problem::Problem;
 pub use proxlm_operators::{

@@ -187,18 +187,14 @@ impl Options {
         Self { time_limit: Some(time_limit), ..self }
     }
 
-    /// Whether these are the paper's own methods, which neither scale nor use continuation.
-    pub(crate) fn follows_paper(&self) -> bool {
-        matches!(self.method, Method::R2 | Method::Tr) || self.subsolver == SubsolverKind::R2
-    }
-
     /// Whether a trust region limits the step.
     pub(crate) fn has_radius(&self) -> bool {
         matches!(self.method, Method::Lmtr | Method::Tr)
     }
 
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
-        if self.subsolver == SubsolverKind::Dense && !self.follows_paper() && n > MAX_DENSE {
+        let has_subsolver = matches!(self.method, Method::Lm | Method::Lmtr);
+        if has_subsolver && self.subsolver == SubsolverKind::Dense && n > MAX_DENSE {
             let reason = format!("the dense one takes at most {MAX_DENSE} parameters, not {n}");
             return Err(Error::invalid("subsolver", reason));
         }

@@ -9,11 +9,12 @@ use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
 use crate::count::Meter;
+use crate::drivers;
+use crate::local::{Objective, Recipe};
 use crate::loss::Loss;
 use crate::options::Options;
-use crate::outer::{self, Setup};
 use crate::reweighted::Reweighted;
-use crate::rows::Rows;
+use crate::rows::{Rows, check_replicas};
 use crate::solution::{Progress, Solution};
 
 /// Minimise ½‖F(x)‖² + h(x) over lower ≤ x ≤ upper.
@@ -102,15 +103,28 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         start: &[f64],
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
+        self.with_objective(start, |objective, recipe| {
+            drivers::solve(objective, start, &recipe, &mut observer)
+        })
+    }
+
+    /// Checks the problem and `start`, and gives `driver` the problem in the form that solvers
+    /// work on, with a new meter.
+    pub(crate) fn with_objective<T>(
+        &self,
+        start: &[f64],
+        driver: impl FnOnce(&Objective<'_>, Recipe<'_>) -> Result<T>,
+    ) -> Result<T> {
         self.validate("start", start)?;
-        let setup = Setup {
+        let meter = self.meter();
+        let objective = Objective {
             residual: &self.reweighted(),
             regularizer: &self.regularizer,
             bounds: self.feasible_box(),
-            options: &self.options,
-            meter: &self.meter(),
+            meter: &meter,
         };
-        outer::solve(setup, start, &mut observer)
+        let m = meter.rows.total(self.residual.rows() as f64);
+        driver(&objective, Recipe::new(&self.options, m, start.len()))
     }
 
     /// The local rows that count as data: those of nonzero weight.
@@ -134,7 +148,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
 
     /// A meter at zero, with this problem's limits.
     pub(crate) fn meter(&self) -> Meter<'_> {
-        Meter::new(self.rows()).limited(self.options.max_products, self.options.time_limit)
+        Meter::new(self.rows()).limited(&self.options)
     }
 
     /// The rows of the residual, here and in other processes.
@@ -162,9 +176,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     pub(crate) fn validate(&self, name: &'static str, x: &[f64]) -> Result<()> {
         let rows = self.rows();
         rows.agree(self.validate_locally(name, x))?;
-        if rows.are_split() {
-            self.validate_replicas(name, x)?;
-        }
+        check_replicas(self, name, x)?;
         if !rows.any(self.residual.rows() > 0) {
             return Err(Error::invalid("residual", "it has no rows"));
         }
@@ -196,30 +208,6 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             return self.regularizer.validate(n, Bounds::new(&lower, &upper));
         }
         self.regularizer.validate(n, bounds)
-    }
-
-    /// Checks that what every process must hold a copy of is the same in all.
-    fn validate_replicas(&self, name: &'static str, x: &[f64]) -> Result<()> {
-        let (rows, h, bounds) = (self.rows(), &self.regularizer, self.feasible_box());
-        let bits = |values: &[f64]| values.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
-        rows.check_replica("number of parameters", x.len())?;
-        rows.check_replica(name, bits(x))?;
-        rows.check_replica("bounds", bounds.ends().map(|ends| (bits(ends.0), bits(ends.1))))?;
-
-        // Functions are compared by what they make of a probe. An indicator shows only in its prox.
-        let probe: Vec<f64> = (1..=x.len()).map(|j| (j as f64).sqrt()).collect();
-        let mut image = vec![0.0; x.len()];
-        h.prox(&probe, 1.0, bounds, &mut image);
-        image.push(h.value(&probe));
-        rows.check_replica("regularizer", (bits(&image), h.is_convex(), h.is_zero()))?;
-        let squares = [1e-100, 1e-10, 1.0, 1e10, 1e100];
-        let loss = self.loss.as_ref().map(|loss| bits(&squares.map(|z| loss.value(z))));
-        rows.check_replica("loss", loss)?;
-
-        let options = Options { time_limit: None, ..self.options.clone() };
-        rows.check_replica("options", format!("{options:?}"))?;
-        let preconditioner = options.preconditioner.map(|factory| factory.make());
-        rows.check_replica("block sizes", preconditioner.as_ref().map(|made| made.blocks()))
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
+use crate::options::Options;
 use crate::rows::Rows;
 use crate::solution::{Counts, Status};
 
@@ -13,7 +14,9 @@ use crate::solution::{Counts, Status};
 pub(crate) struct Meter<'a> {
     pub rows: Rows<'a>,
     counts: Cell<Counts>,
+    iterations: Cell<usize>,
     started: Instant,
+    max_iterations: usize,
     max_products: usize,
     /// Set in every process if it is set in any, since all must take part in checking it.
     time_limit: Option<Duration>,
@@ -22,15 +25,36 @@ pub(crate) struct Meter<'a> {
 impl<'a> Meter<'a> {
     /// A meter at zero, with no limits.
     pub fn new(rows: Rows<'a>) -> Self {
-        let (counts, started) = (Cell::default(), Instant::now());
-        Self { rows, counts, started, max_products: usize::MAX, time_limit: None }
+        Self {
+            rows,
+            counts: Cell::default(),
+            iterations: Cell::default(),
+            started: Instant::now(),
+            max_iterations: usize::MAX,
+            max_products: usize::MAX,
+            time_limit: None,
+        }
     }
 
-    /// Sets the limits that [`exhausted`](Self::exhausted) checks.
-    pub fn limited(self, max_products: usize, time_limit: Option<Duration>) -> Self {
-        let timed = self.rows.any(time_limit.is_some());
-        let time_limit = timed.then(|| time_limit.unwrap_or(Duration::MAX));
-        Self { max_products, time_limit, ..self }
+    /// Takes its limits from `options`.
+    pub fn limited(self, options: &Options) -> Self {
+        let Options { max_iterations, max_products, time_limit, .. } = *options;
+        let is_timed = self.rows.any(time_limit.is_some());
+        let time_limit = is_timed.then(|| time_limit.unwrap_or(Duration::MAX));
+        Self { max_iterations, max_products, time_limit, ..self }
+    }
+
+    /// The steps tried so far, by all descents.
+    pub fn iterations(&self) -> usize {
+        self.iterations.get()
+    }
+
+    pub fn count_iteration(&self) {
+        self.iterations.set(self.iterations() + 1);
+    }
+
+    pub fn is_out_of_iterations(&self) -> bool {
+        self.iterations() >= self.max_iterations
     }
 
     /// The counts so far.
@@ -43,7 +67,7 @@ impl<'a> Meter<'a> {
         self.started.elapsed()
     }
 
-    /// The limit that has been reached, if any.
+    /// The limit on products or time that has been reached, if any.
     pub fn exhausted(&self) -> Option<Status> {
         if self.counts().products() >= self.max_products {
             return Some(Status::ProductLimit);

@@ -22,6 +22,8 @@ mod qr;
 mod supernodes;
 #[cfg(test)]
 mod tests;
+mod triangle;
 
 pub(crate) use normal::{Factor, Kind};
 pub(crate) use probe::Prober;
+pub(crate) use triangle::Triangle;

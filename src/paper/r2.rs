@@ -112,7 +112,7 @@ impl<B: Hessian> QuadraticModel<B> {
 
     /// The tolerance on √ξ₁ inside, from equation 43. Its floor is where the outer test passes.
     fn tolerance(&mut self, subproblem: &Subproblem<'_>, decrease: f64) -> f64 {
-        let floor = subproblem.enough * decrease.sqrt();
+        let floor = subproblem.sufficient_reduction * decrease.sqrt();
         if std::mem::replace(&mut self.has_stepped, true) {
             (decrease / 10.0).min(0.1).max(floor)
         } else {

@@ -3,7 +3,8 @@
 use proxlm_operators::vector::{assign, axpy, dot, xpby};
 
 use super::face::{Advance, Face};
-use super::iterate::{Iterate, ROUNDING};
+use super::iterate::Iterate;
+use super::projection::{Length, Projection};
 use super::{Preconditioner, Subproblem, TINY};
 
 /// When a run of conjugate gradients ends.
@@ -35,7 +36,7 @@ pub(super) struct ConjugateGradient {
     /// The gradient of the face's quadratic model, and that gradient preconditioned.
     force: Vec<f64>,
     preconditioned: Vec<f64>,
-    excursion: Excursion,
+    projection: Projection,
 }
 
 impl ConjugateGradient {
@@ -61,10 +62,13 @@ impl ConjugateGradient {
             run.iterations += 1;
             let curvature = subproblem.curvature(&iterate.direction, &mut iterate.image);
             subproblem.finish_product(&iterate.direction, &iterate.image, &mut iterate.product);
-            let (length, goes_on) = match face {
-                Some(face) => self.excursion.length(subproblem, iterate, face, energy, curvature),
-                None => (energy / curvature, true),
+            let step = match face {
+                Some(face) => {
+                    self.projection.step_length(subproblem, iterate, face, energy, curvature)
+                }
+                None => Length::Full(energy / curvature),
             };
+            let (Length::Full(length) | Length::Shortened(length)) = step;
             if !length.is_finite() {
                 break;
             }
@@ -74,30 +78,34 @@ impl ConjugateGradient {
             let previous = energy;
             (run.last, energy) = self.precondition(iterate, face, preconditioner);
             gained += length * previous;
-            if !goes_on || run.iterations as f64 * length * previous < goal.stagnation * gained {
+            let has_stagnated =
+                run.iterations as f64 * length * previous < goal.stagnation * gained;
+            if has_stagnated || matches!(step, Length::Shortened(_)) {
                 break;
             }
             xpby(&self.preconditioned, energy / previous, &mut iterate.direction);
         }
         if let Some(face) = face {
-            run.advance = self.excursion.finish(subproblem, iterate, face);
+            run.advance = self.projection.finish(subproblem, iterate, face);
         }
         run
     }
 
     fn prepare(&mut self, subproblem: &Subproblem<'_>, iterate: &Iterate, face: Option<&Face>) {
-        let Subproblem { norms, scale, sigma, .. } = *subproblem;
+        let Subproblem { squared_norms, squared_scales, sigma, .. } = *subproblem;
         let diagonal = move |norm: f64, scale: f64| (norm + sigma * scale).max(TINY);
         let Some(face) = face else {
-            return assign(&mut self.inverse, [norms, scale], move |[norm, scale]| {
-                diagonal(norm, scale).recip()
-            });
+            return assign(
+                &mut self.inverse,
+                [squared_norms, squared_scales],
+                move |[norm, scale]| diagonal(norm, scale).recip(),
+            );
         };
-        let vectors = [norms, scale, &face.piece.curvature, &face.mask];
+        let vectors = [squared_norms, squared_scales, &face.piece.curvature, &face.mask];
         assign(&mut self.inverse, vectors, move |[norm, scale, bend, mask]| {
             mask / (diagonal(norm, scale) + bend.max(0.0))
         });
-        self.excursion.start(subproblem, iterate, face);
+        self.projection.start(subproblem, iterate, face);
     }
 
     /// Preconditions the force r into z. Returns the size of r in the units of F, and rᵀz.
@@ -109,7 +117,7 @@ impl ConjugateGradient {
     ) -> (f64, f64) {
         let mut force = &iterate.gradient;
         if let Some(face) = face {
-            let vectors = [face.mask.as_slice(), &iterate.gradient, &self.excursion.slope];
+            let vectors = [face.mask.as_slice(), &iterate.gradient, &self.projection.h_gradient];
             assign(&mut self.force, vectors, |[mask, smooth, slope]| mask * (smooth + slope));
             force = &self.force;
         }
@@ -122,115 +130,4 @@ impl ConjugateGradient {
         }
         (energy.sqrt(), dot(force, &self.preconditioned))
     }
-}
-
-/// The course of the iterates on a face, which they may leave.
-///
-/// Stopping at the first edge would throw the Krylov space away for each coordinate that meets
-/// one. Instead the iterates run on, for as long as their projection onto the face seems to
-/// improve. That is judged with no product: projecting moves few coordinates, so B's diagonal
-/// tells what it costs.
-#[derive(Debug, Default)]
-struct Excursion {
-    origin: Vec<f64>,
-    origin_gradient: Vec<f64>,
-    /// The gradient of h's quadratic model at the iterate.
-    slope: Vec<f64>,
-    /// h's Hessian times the direction.
-    bend: Vec<f64>,
-    /// The change of the smooth part since the origin.
-    smooth: f64,
-    /// That change at the projected iterate, as estimated, plus h there.
-    estimate: f64,
-    is_outside: bool,
-}
-
-impl Excursion {
-    fn start(&mut self, subproblem: &Subproblem<'_>, iterate: &Iterate, face: &Face) {
-        self.origin.clone_from(&iterate.point);
-        self.origin_gradient.clone_from(&iterate.gradient);
-        self.slope.clone_from(&face.piece.gradient);
-        self.bend.resize(self.slope.len(), 0.0);
-        self.smooth = 0.0;
-        self.estimate = subproblem.regularizer.value(&iterate.point);
-        self.is_outside = false;
-    }
-
-    /// How far to move against the direction, and whether that is the whole conjugate-gradient
-    /// step, after which the iteration can go on.
-    fn length(
-        &mut self,
-        subproblem: &Subproblem<'_>,
-        iterate: &mut Iterate,
-        face: &Face,
-        energy: f64,
-        curvature: f64,
-    ) -> (f64, bool) {
-        let mut total = curvature;
-        if face.is_curved {
-            face.apply_curvature(&iterate.direction, &mut self.bend);
-            total += dot(&iterate.direction, &self.bend);
-        }
-        let mut length = energy / total;
-        let descent = dot(&iterate.gradient, &iterate.direction);
-
-        for attempt in 0..60 {
-            let smooth = self.smooth + length * (0.5 * length * curvature - descent);
-            let (penalty, is_outside) = project(subproblem, iterate, face, length);
-            let h = subproblem.regularizer.value(&iterate.trial);
-            if smooth + penalty + h <= self.estimate + ROUNDING * (h.abs() + smooth.abs()) {
-                (self.smooth, self.estimate, self.is_outside) =
-                    (smooth, smooth + penalty + h, is_outside);
-                if face.is_curved {
-                    axpy(-length, &self.bend, &mut self.slope);
-                }
-                return (length, attempt == 0);
-            }
-            if self.is_outside && attempt >= 2 {
-                break;
-            }
-            length *= if attempt < 8 { 0.5 } else { 0.01 };
-        }
-        (0.0, false)
-    }
-
-    /// Brings an iterate that has left the face back onto it.
-    fn finish(
-        &mut self,
-        subproblem: &Subproblem<'_>,
-        iterate: &mut Iterate,
-        face: &Face,
-    ) -> Advance {
-        if !self.is_outside {
-            return Advance::Inside;
-        }
-        std::mem::swap(&mut iterate.point, &mut self.origin);
-        std::mem::swap(&mut iterate.gradient, &mut self.origin_gradient);
-        let step = &mut self.origin;
-        axpy(-1.0, &iterate.point, step);
-        face.search(subproblem, iterate, step)
-    }
-}
-
-/// Sets the trial to the projection of the point `length` against the direction. Returns an
-/// estimate of what projecting adds to the smooth part, and whether it moved anything.
-fn project(
-    subproblem: &Subproblem<'_>,
-    iterate: &mut Iterate,
-    face: &Face,
-    length: f64,
-) -> (f64, bool) {
-    let Iterate { point, gradient, trial, direction, product, .. } = iterate;
-    let (mut penalty, mut is_outside) = (0.0, false);
-    for j in 0..point.len() {
-        let free = point[j] - length * direction[j];
-        trial[j] = face.clamp(j, free);
-        if trial[j] != free {
-            let back = trial[j] - free;
-            penalty +=
-                back * (gradient[j] - length * product[j] + 0.5 * subproblem.diagonal(j) * back);
-            is_outside = true;
-        }
-    }
-    (penalty, is_outside)
 }

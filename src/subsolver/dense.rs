@@ -9,7 +9,7 @@ use super::exchange::exchange;
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
 use super::{Stepper, Subproblem, TINY};
-use crate::triangle::Triangle;
+use crate::factor::Triangle;
 
 /// The subproblem counts as solved once its gradient mapping has shrunk by this factor, or to
 /// the rounding of x.
@@ -49,6 +49,10 @@ impl Stepper for Dense {
         dot(&self.scratch, &self.scratch)
     }
 
+    fn is_direct(&self) -> bool {
+        true
+    }
+
     fn can_correct(&self, _: &Subproblem<'_>) -> bool {
         true
     }
@@ -56,7 +60,7 @@ impl Stepper for Dense {
 
 impl Dense {
     fn solve(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        let size = subproblem.x.iter().zip(subproblem.norms).map(|(x, norm)| norm * x * x);
+        let size = subproblem.x.iter().zip(subproblem.squared_norms).map(|(x, norm)| norm * x * x);
         let rounding = 4.0 * f64::EPSILON * size.sum::<f64>().sqrt();
         let tolerance = rounding.max(ACCURACY * self.iterate.start_with_prox_step(subproblem));
         for _ in 0..=2 * subproblem.x.len() {

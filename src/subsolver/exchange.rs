@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::Subproblem;
 use super::face::Face;
 use super::iterate::{Iterate, ROUNDING};
-use crate::triangle::Triangle;
+use crate::factor::Triangle;
 
 /// Makes the best jump of one coordinate, to or from zero, with the free ones refitted around it.
 /// Returns whether any jump lowers the subproblem. `iterate` must be stationary on `face`.

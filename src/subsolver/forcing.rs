@@ -31,7 +31,8 @@ impl Forcing {
     /// choice 1): there is no gain in solving a model more accurately than it holds.
     pub fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
         let error = self.previous.map_or(LOOSEST, |last| (first - last.last).abs() / last.first);
-        self.reduction = error.max(self.reduction.powi(2)).max(subproblem.enough).min(LOOSEST);
+        self.reduction =
+            error.max(self.reduction.powi(2)).max(subproblem.sufficient_reduction).min(LOOSEST);
         self.reduction
     }
 

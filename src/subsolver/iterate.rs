@@ -103,11 +103,11 @@ impl Iterate {
         subproblem.regularizer.prox_with_steps(direction, steps, subproblem.bounds, trial);
         assign(direction, [trial, point], |[to, from]| to - from);
         let length = sum_terms([direction, steps], |[p, step]| p / step * p);
-        let Subproblem { norms, scale, sigma, .. } = *subproblem;
-        let distance =
-            sum_terms([direction, steps, norms, scale], move |[p, step, norm, scale]| {
-                (p / step).powi(2) / (norm + sigma * scale).max(TINY)
-            });
+        let Subproblem { squared_norms, squared_scales, sigma, .. } = *subproblem;
+        let distance = sum_terms(
+            [direction, steps, squared_norms, squared_scales],
+            move |[p, step, norm, scale]| (p / step).powi(2) / (norm + sigma * scale).max(TINY),
+        );
         (length, distance.sqrt())
     }
 

@@ -13,6 +13,7 @@ mod forcing;
 mod iterate;
 mod matrix_free;
 mod preconditioner;
+mod projection;
 mod subproblem;
 mod working_set;
 

@@ -7,8 +7,8 @@ use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::vector::{sum_terms, update};
 
 use crate::count::Meter;
+use crate::factor::Triangle;
 use crate::rows::Rows;
-use crate::triangle::Triangle;
 
 /// The least squared norm that is divided by. Its inverse leaves room to multiply.
 pub(crate) const TINY: f64 = 1e-290;
@@ -32,16 +32,16 @@ pub struct Subproblem<'a> {
     pub(crate) version: usize,
     pub(crate) regularizer: &'a dyn Regularizer,
     pub(crate) bounds: Bounds<'a>,
-    /// σ, in dⱼ = σ·scaleⱼ.
+    /// σ, in dⱼ = σ·`squared_scales`ⱼ.
     pub(crate) sigma: f64,
-    pub(crate) scale: &'a [f64],
+    pub(crate) squared_scales: &'a [f64],
     /// The squared column norms of J. Empty for the paper's methods under the paper's test.
-    pub(crate) norms: &'a [f64],
+    pub(crate) squared_norms: &'a [f64],
     /// A proximal-gradient point, which shows the coordinates that want to leave zero. Empty if
     /// the problem has neither h nor bounds.
-    pub(crate) scout: &'a [f64],
+    pub(crate) cauchy_point: &'a [f64],
     /// Shrinking the gradient by this factor would pass the stopping test.
-    pub(crate) enough: f64,
+    pub(crate) sufficient_reduction: f64,
     pub(crate) meter: &'a Meter<'a>,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Subproblem<'a> {
     /// The damping dⱼ of coordinate j: σ times the coordinate's scale.
     #[inline]
     pub fn damping(&self, j: usize) -> f64 {
-        self.sigma * self.scale[j]
+        self.sigma * self.squared_scales[j]
     }
 
     /// The inner product of two vectors of length m, such as Js and F. Unlike a plain sum, it is
@@ -100,19 +100,20 @@ impl<'a> Subproblem<'a> {
 
     /// Whether it would be plain but for a trust region.
     pub(crate) fn is_smooth(&self) -> bool {
-        self.scout.is_empty() && self.regularizer.is_zero()
+        self.cauchy_point.is_empty() && self.regularizer.is_zero()
     }
 
     /// Entry j of the diagonal of the smooth part's Hessian B = JᵀJ + diag(d). It is positive.
     #[inline]
     pub(crate) fn diagonal(&self, j: usize) -> f64 {
-        (self.norms[j] + self.damping(j)).max(TINY)
+        (self.squared_norms[j] + self.damping(j)).max(TINY)
     }
 
     /// The norm of a gradient in the units of F: each entry is divided by √Bⱼⱼ.
     pub(crate) fn scaled_norm(&self, gradient: &[f64]) -> f64 {
-        let (norms, scale, sigma) = (self.norms, self.scale, self.sigma);
-        sum_terms([gradient, norms, scale], |[g, norm, scale]| {
+        let (squared_norms, squared_scales, sigma) =
+            (self.squared_norms, self.squared_scales, self.sigma);
+        sum_terms([gradient, squared_norms, squared_scales], |[g, norm, scale]| {
             g * g / (norm + sigma * scale).max(TINY)
         })
         .sqrt()
@@ -121,7 +122,7 @@ impl<'a> Subproblem<'a> {
     /// pᵀBp, by one product. Leaves Jp in `image`.
     pub(crate) fn curvature(&self, p: &[f64], image: &mut [f64]) -> f64 {
         self.jacobian.apply(p, image);
-        let damped = sum_terms([p, self.scale], |[p, scale]| scale * p * p);
+        let damped = sum_terms([p, self.squared_scales], |[p, scale]| scale * p * p);
         self.rows.dot(image, image) + self.sigma * damped
     }
 
@@ -129,12 +130,13 @@ impl<'a> Subproblem<'a> {
     pub(crate) fn finish_product(&self, p: &[f64], image: &[f64], out: &mut [f64]) {
         self.jacobian.apply_transpose(image, out);
         let sigma = self.sigma;
-        update(out, [p, self.scale], move |out, [p, scale]| out + sigma * scale * p);
+        update(out, [p, self.squared_scales], move |out, [p, scale]| out + sigma * scale * p);
     }
 
     /// ‖Js‖² for s = `point` − x, read off the smooth part's `gradient` g + Bs at that point.
     pub(crate) fn image_norm_squared(&self, point: &[f64], gradient: &[f64]) -> f64 {
-        let (vectors, sigma) = ([point, self.x, gradient, self.gradient, self.scale], self.sigma);
+        let (vectors, sigma) =
+            ([point, self.x, gradient, self.gradient, self.squared_scales], self.sigma);
         sum_terms(vectors, move |[v, x, at_v, at_x, scale]| {
             (v - x) * (at_v - at_x - sigma * scale * (v - x))
         })
@@ -152,6 +154,11 @@ pub(crate) trait Stepper {
     /// Overwrites `point` with x + s, and returns the curvature of the undamped model along s,
     /// which is ‖Js‖² for the Levenberg-Marquardt methods.
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64;
+
+    /// Whether a step is exact and takes no products.
+    fn is_direct(&self) -> bool {
+        false
+    }
 
     /// Whether a step can be corrected for much less than it cost.
     fn can_correct(&self, _subproblem: &Subproblem<'_>) -> bool {

@@ -33,12 +33,13 @@ impl WorkingSet {
 
         let ends = whole.bounds.ends();
         let (lower, upper) = ends.unwrap_or_default();
-        let sources = [whole.x, whole.gradient, whole.scale, whole.norms, lower, upper];
+        let sources =
+            [whole.x, whole.gradient, whole.squared_scales, whole.squared_norms, lower, upper];
         for (gathered, source) in self.gathered.iter_mut().zip(sources) {
             gathered.clear();
             gathered.extend(self.coordinates.iter().filter_map(|&j| source.get(j)));
         }
-        let [x, gradient, scale, norms, lower, upper] = &self.gathered;
+        let [x, gradient, squared_scales, squared_norms, lower, upper] = &self.gathered;
         let bounds = ends.map_or(Bounds::NONE, |_| Bounds::new(lower, upper));
         let (jacobian, regularizer) = (&*jacobian, &*regularizer);
         let part = Subproblem {
@@ -47,9 +48,9 @@ impl WorkingSet {
             jacobian,
             regularizer,
             bounds,
-            scale,
-            norms,
-            scout: x,
+            squared_scales,
+            squared_norms,
+            cauchy_point: x,
             ..*whole
         };
 
@@ -60,10 +61,10 @@ impl WorkingSet {
         Some(curvature)
     }
 
-    /// Admits the zeros that the scout moves furthest. Returns whether the set is small enough to
+    /// Admits the zeros that the Cauchy point moves furthest. Returns whether the set is small enough to
     /// pay.
     fn choose(&mut self, subproblem: &Subproblem<'_>) -> bool {
-        let Subproblem { x, scout, .. } = *subproblem;
+        let Subproblem { x, cauchy_point, .. } = *subproblem;
         if subproblem.is_smooth() {
             return false;
         }
@@ -74,8 +75,13 @@ impl WorkingSet {
         // Admitting in proportion to the support keeps the faces from growing singular, and reaches
         // any size in a few iterations.
         let admitted = (2 * support).max(n / 100).max(32);
-        let gain =
-            |j: usize| if x[j] == 0.0 { subproblem.diagonal(j) * scout[j] * scout[j] } else { 0.0 };
+        let gain = |j: usize| {
+            if x[j] == 0.0 {
+                subproblem.diagonal(j) * cauchy_point[j] * cauchy_point[j]
+            } else {
+                0.0
+            }
+        };
         self.reluctance.clear();
         self.reluctance.extend((0..n).map(|j| gain(j).recip()));
         // Coordinates that h couples must enter together, just as they must share a step length.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use proxlm_operators::vector::{axpy, dot};
 
 use super::report::{Flag, Inverse};
-use crate::triangle::Triangle;
+use crate::factor::Triangle;
 
 /// A column of norm 1 that is this close to the span of others lies in that span.
 const DEPENDENT: f64 = 1e-12;

@@ -10,10 +10,10 @@ use super::report::Inverse;
 use super::{Flag, Noise, Uncertainty, dense, matrix_free};
 use crate::Problem;
 use crate::count::{Jacobian, Meter};
+use crate::factor::Triangle;
 use crate::loss::Loss;
 use crate::norms::column_norms;
 use crate::reweighted::Reweighted;
-use crate::triangle::Triangle;
 
 /// The most columns, and the most entries (2 GiB), of a Jacobian that is formed.
 const MOST_COLUMNS: usize = 2000;

@@ -11,8 +11,9 @@ use super::threshold;
 use super::walk::Walk;
 use super::watch::{Observer, Watch};
 use super::{PathProgress, PathSolution};
+use crate::Problem;
+use crate::local::Recipe;
 use crate::solution::{Counts, Progress, Status};
-use crate::{Problem, SubsolverKind};
 
 /// The most strengths in a grid.
 const LONGEST_GRID: usize = 100_000;
@@ -130,15 +131,18 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         };
         for lambda in lambdas {
             let h = (self.family)(lambda);
-            let mut member = self.problem.with_regularizer(&h);
-            // A grid starts at zero by definition, which a search for a better minimum might leave.
-            if path.solutions.is_empty() && matches!(self.strengths, Strengths::Grid { .. }) {
-                member.options.continuation = false;
-                if !h.is_convex() && !member.options.follows_paper() {
-                    member.options.subsolver = SubsolverKind::MatrixFree;
+            let member = self.problem.with_regularizer(&h);
+            let is_at_zero =
+                path.solutions.is_empty() && matches!(self.strengths, Strengths::Grid { .. });
+            // A grid starts at zero by definition. Continuation, and the dense subsolver's search
+            // over supports, might leave it for a lower minimum.
+            let adapt = |recipe: &mut Recipe<'_>| {
+                if is_at_zero && !h.is_convex() {
+                    *recipe = recipe.matrix_free();
+                    recipe.continuation = false;
                 }
-            }
-            let solution = watch.advance(&mut walk, member, lambda, &mut path)?;
+            };
+            let solution = watch.advance(&mut walk, &member, adapt, lambda, &mut path)?;
             path.lambdas.push(lambda);
             let free: Vec<_> = solution.x.iter().enumerate().map(unless_held).collect();
             path.degrees_of_freedom.push(h.degrees_of_freedom(&free));

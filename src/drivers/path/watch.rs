@@ -9,6 +9,7 @@ use proxlm_operators::residual::Residual;
 use super::walk::Walk;
 use super::{PathProgress, PathSolution};
 use crate::Problem;
+use crate::local::Recipe;
 use crate::solution::{Progress, Solution, Status};
 
 pub(super) trait Observer: FnMut(&PathProgress<'_>) -> ControlFlow<()> {}
@@ -39,16 +40,20 @@ impl<O: Observer> Watch<O> {
         self.answer
     }
 
-    /// Advances `walk` under the observer's eye, and records the work and any stop in `path`.
+    /// Solves `member` as the next point of `walk`, with its recipe changed by `adapt`. Shows the
+    /// observer every iteration, and records the work and any stop in `path`.
     pub fn advance<R: Residual, H: Regularizer>(
         &mut self,
         walk: &mut Walk,
-        mut member: Problem<R, H>,
+        member: &Problem<R, H>,
+        adapt: impl FnOnce(&mut Recipe<'_>),
         lambda: f64,
         path: &mut PathSolution,
     ) -> Result<Solution> {
-        let solution =
-            walk.advance(&mut member, lambda, &mut |progress| self.show(lambda, progress))?;
+        let solution = member.with_objective(&walk.x.clone(), |objective, mut recipe| {
+            adapt(&mut recipe);
+            walk.advance(objective, &recipe, lambda, &mut |progress| self.show(lambda, progress))
+        })?;
         self.finished += 1;
         let is_stopped = member.rows().any(self.answer.is_break());
         path.record(if is_stopped { Status::Stopped } else { solution.status }, solution.counts);

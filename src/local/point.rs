@@ -1,15 +1,18 @@
 //! A point, with the values of F and h there.
 
-use proxlm_operators::regularizer::{Bounds, Regularizer};
+use proxlm_operators::regularizer::Bounds;
 use proxlm_operators::residual::Residual;
-use proxlm_operators::vector::sum_terms;
+use proxlm_operators::vector::{set_length, sum_terms};
 use proxlm_operators::{Error, Result};
 
 use crate::count::Meter;
 use crate::rows::{Rows, rejects_point};
 
+/// How far beyond a bound, relative to its size, the rounding of a prox may put a parameter.
+const PROX_ROUNDING: f64 = 1e-12;
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct Point {
+pub(crate) struct Point {
     pub x: Vec<f64>,
     pub residual: Vec<f64>,
     pub f: f64,
@@ -23,18 +26,10 @@ impl Point {
         Self { x: x.to_vec(), residual: vec![0.0; rows], f: f64::NAN, h: f64::NAN }
     }
 
-    /// The evaluated point nearest to `start` that lies in the box and in h's domain.
-    pub fn feasible(
-        start: &[f64],
-        residual: &dyn Residual,
-        regularizer: &dyn Regularizer,
-        bounds: Bounds<'_>,
-        meter: &Meter<'_>,
-    ) -> Result<Self> {
-        let mut point = Self::new(start, residual.rows());
-        point.make_feasible(regularizer, bounds)?;
-        point.evaluate(residual, meter)?;
-        Ok(point)
+    /// Makes room for a point of the same sizes as `other`.
+    pub(super) fn resize_like(&mut self, other: &Self) {
+        set_length(&mut self.x, other.x.len());
+        set_length(&mut self.residual, other.residual.len());
     }
 
     /// f + h.
@@ -42,30 +37,14 @@ impl Point {
         self.f + self.h
     }
 
-    /// Moves x into the box and into h's domain, and sets `h`.
-    fn make_feasible(&mut self, regularizer: &dyn Regularizer, bounds: Bounds<'_>) -> Result<()> {
-        self.x.iter_mut().enumerate().for_each(|(j, x)| *x = bounds.clamp(j, *x));
-        self.h = regularizer.value(&self.x);
-        if self.h == f64::INFINITY {
-            // A vanishing step makes the prox a projection.
-            regularizer.prox(&self.x.clone(), 1e-100, bounds, &mut self.x);
-            self.check_within(bounds)?;
-            self.h = regularizer.value(&self.x);
-        }
-        if self.h.is_finite() {
-            return Ok(());
-        }
-        Err(Error::invalid("regularizer", format!("its value at the start is {}", self.h)))
-    }
-
     /// Checks that the prox which gave x kept to `bounds`, and mends a slip of rounding.
-    pub fn check_within(&mut self, bounds: Bounds<'_>) -> Result<()> {
+    pub(super) fn check_within(&mut self, bounds: Bounds<'_>) -> Result<()> {
         if bounds.ends().is_none() {
             return Ok(());
         }
         for (j, x) in self.x.iter_mut().enumerate() {
             let nearest = bounds.clamp(j, *x);
-            if (*x - nearest).abs() > 1e-12 * nearest.abs().max(1.0) {
+            if (*x - nearest).abs() > PROX_ROUNDING * nearest.abs().max(1.0) {
                 let reason = format!(
                     "its prox put parameter {j} at {x}, beyond the bound {nearest}; a prox must \
                      minimise within the `bounds` that it is given"
@@ -78,7 +57,7 @@ impl Point {
     }
 
     /// Evaluates F and f at x.
-    pub fn evaluate(&mut self, residual: &dyn Residual, meter: &Meter<'_>) -> Result<()> {
+    pub(super) fn evaluate(&mut self, residual: &dyn Residual, meter: &Meter<'_>) -> Result<()> {
         meter.evaluate(residual, &self.x, &mut self.residual)?;
         self.f = 0.5 * meter.rows.dot(&self.residual, &self.residual);
         if self.f.is_finite() {
@@ -117,13 +96,13 @@ impl Point {
 }
 
 /// Whether equal bounds fix parameter j.
-pub(super) fn is_fixed(bounds: Bounds<'_>, j: usize) -> bool {
+pub(crate) fn is_fixed(bounds: Bounds<'_>, j: usize) -> bool {
     let (lower, upper) = bounds.interval(j);
     lower == upper
 }
 
 /// Whether an evaluation succeeded. An error that is not about the point alone is passed on.
-pub(super) fn survives(outcome: Result<()>) -> Result<bool> {
+pub(crate) fn survives(outcome: Result<()>) -> Result<bool> {
     match outcome {
         Err(error) if rejects_point(&error) => Ok(false),
         outcome => outcome.map(|()| true),

@@ -3,10 +3,14 @@
 //! Everything a solver learns about F beyond its own rows passes through [`Rows`], and comes out
 //! the same in every process. All other state is replicated, so all take the same decisions.
 
+mod replicas;
+
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 use proxlm_operators::residual::Reducer;
 use proxlm_operators::{Error, Result, vector};
+
+pub(crate) use replicas::check_replicas;
 
 /// The rows of F: all here, or split and joined by a [`Reducer`].
 #[derive(Clone, Copy)]

@@ -91,6 +91,11 @@ impl Triangle {
         (0..=j).map(|i| self.entry(i, j).powi(2)).sum()
     }
 
+    /// For each column, the share of its squared norm that lies outside the span of those before it.
+    pub fn independent_shares(&self) -> Vec<f64> {
+        (0..self.n).map(|j| self.entry(j, j).powi(2) / self.column_norm_squared(j)).collect()
+    }
+
     /// Replaces c so that Rᵀc = `gradient`.
     pub fn set_gradient(&mut self, gradient: &[f64]) {
         let n = self.n;

@@ -111,7 +111,7 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         for lambda in path.lambdas.clone() {
             let h = Penalty::new((self.family)(lambda), share, &uncounted);
             let member = self.problem.with_regularizer(h).weights(&weights);
-            let solution = watch.advance(&mut walk, member, lambda, path)?;
+            let solution = watch.advance(&mut walk, &member, |_| {}, lambda, path)?;
             if path.status == Status::Stopped {
                 break;
             }

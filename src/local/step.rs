@@ -12,53 +12,58 @@ pub(super) struct Step {
     /// ‖Js‖², or sᵀBs for another model.
     pub curvature: f64,
     /// The decrease of the weighted h.
-    pub relief: f64,
+    pub h_decrease: f64,
     /// ‖Ds‖².
     pub length_squared: f64,
     /// ‖Ds‖∞.
-    pub reach: f64,
+    pub largest_entry: f64,
     /// The largest |sⱼ|/|xⱼ|.
     pub relative_change: f64,
 }
 
 impl Step {
     /// Measures the step to `point`.
-    pub fn new(subproblem: &Subproblem<'_>, point: &[f64], curvature: f64, relief: f64) -> Self {
-        let Subproblem { x, gradient, scale, .. } = *subproblem;
+    pub fn new(
+        subproblem: &Subproblem<'_>,
+        point: &[f64],
+        curvature: f64,
+        h_decrease: f64,
+    ) -> Self {
+        let Subproblem { x, gradient, squared_scales, .. } = *subproblem;
         let scaled = |[v, x, scale]: [f64; 3]| scale * (v - x) * (v - x);
         Self {
             slope: sum_terms([point, x, gradient], |[v, x, g]| g * (v - x)),
             curvature,
-            relief,
-            length_squared: sum_terms([point, x, scale], scaled),
-            reach: largest_term([point, x, scale], scaled).sqrt(),
+            h_decrease,
+            length_squared: sum_terms([point, x, squared_scales], scaled),
+            largest_entry: largest_term([point, x, squared_scales], scaled).sqrt(),
             relative_change: largest_term([point, x], |[v, x]| ((v - x) / x).abs()),
         }
     }
 
     /// Whether the step moves no parameter by more than its rounding.
-    pub fn is_void(&self) -> bool {
+    pub fn is_within_rounding_of_x(&self) -> bool {
         self.relative_change <= f64::EPSILON && self.slope.is_finite()
     }
 
     /// The decrease of f + h that the model predicts, without the damping.
-    pub fn predicted(&self) -> f64 {
-        self.relief - self.slope - 0.5 * self.curvature
+    pub fn predicted_decrease(&self) -> f64 {
+        self.h_decrease - self.slope - 0.5 * self.curvature
     }
 
     /// The damping that would give this step, also where a trust region gave it.
-    pub fn restraint(&self) -> f64 {
-        (self.relief - self.slope - self.curvature) / self.length_squared
+    pub fn implied_damping(&self) -> f64 {
+        (self.h_decrease - self.slope - self.curvature) / self.length_squared
     }
 
-    /// The ratio of actual to predicted decrease, judged by the slope gᵀs at the step's far end.
+    /// The ratio of actual to predicted decrease, judged by the slope gᵀs at the step's end.
     ///
     /// By the trapezoid rule the true curvature along s is the change of that slope. Gradients
     /// keep twice as many digits near a minimum as values do, so this can still steer the damping
     /// once the decrease itself is lost in rounding.
-    pub fn ratio_by_slope(&self, far_slope: f64, sigma: f64) -> f64 {
+    pub fn ratio_by_slope(&self, final_slope: f64, sigma: f64) -> f64 {
         let predicted = 0.5 * self.curvature + sigma * self.length_squared;
-        let ratio = 1.0 - 0.5 * (far_slope - self.slope - self.curvature) / predicted;
+        let ratio = 1.0 - 0.5 * (final_slope - self.slope - self.curvature) / predicted;
         if ratio.is_nan() { 0.0 } else { ratio }
     }
 }

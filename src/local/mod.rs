@@ -1,0 +1,28 @@
+//! The local solver: one descent from one start.
+//!
+//! A [`Descent`] is made of an [`Objective`], a start, a [`Recipe`] and a [`Workspace`], and
+//! returns an [`End`]. It keeps nothing else, so a driver may run one any number of times.
+
+mod acceptance;
+mod convergence;
+mod correction;
+mod descent;
+mod divergence;
+mod end;
+mod linearization;
+mod model;
+mod objective;
+mod point;
+mod recipe;
+mod scaling;
+mod stationarity;
+mod step;
+mod step_control;
+mod workspace;
+
+pub(crate) use descent::{Descent, Observer, WeightSchedule};
+pub(crate) use end::{Diagnosis, End};
+pub(crate) use objective::Objective;
+pub(crate) use point::{Point, is_fixed, survives};
+pub(crate) use recipe::Recipe;
+pub(crate) use workspace::Workspace;

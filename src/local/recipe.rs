@@ -1,0 +1,175 @@
+//! What the options mean for a descent. No other part of the solver reads them.
+
+use super::step_control::{Damping, PaperDamping, PaperRadius, Radius, StepControl};
+use crate::options::{Factory, Method, Options, SubsolverKind, Test};
+use crate::paper::{GaussNewton, Lsr1, ProximalGradient, QuadraticModel};
+use crate::subsolver::{Dense, Guarded, MatrixFree, Preconditioner, Stepper, Subsolver};
+
+/// The first damping of Levenberg-Marquardt, relative to the squared column norms: Marquardt's.
+const INITIAL_DAMPING: f64 = 1e-3;
+
+/// The first damping of the paper's LM, and of its R2. Both are absolute.
+const PAPER_LM_DAMPING: f64 = 0.01;
+const PAPER_R2_DAMPING: f64 = 1.0;
+
+/// With so few columns, forming J costs less than a few iterative solves, as long as it has no more
+/// than this many entries (1 GiB).
+const FEW_COLUMNS: usize = 32;
+const MOST_ENTRIES: f64 = (1 << 27) as f64;
+
+/// Up to this many columns J is formed too, if mn² is at most this: a tenth of a second's work.
+const SOME_COLUMNS: usize = 200;
+const MOST_WORK: f64 = 2e8;
+
+/// How a descent limits, scales, computes and stops its steps.
+///
+/// A driver varies a copy. Descents that share a [`Workspace`](super::Workspace) must agree in
+/// `steps`, `forms_jacobian` and `test`, from which it is built.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe<'a> {
+    steps: Steps<'a>,
+    limit: StepLimit,
+    min_damping: f64,
+    pub(super) test: Test,
+    /// Whether J is formed from n products and reduced to a triangle at every point.
+    pub(super) forms_jacobian: bool,
+    /// Whether damping and radius are relative to the column norms of J.
+    pub(super) scales_parameters: bool,
+    /// Whether steps go on once their effect on the objective is lost in rounding.
+    pub(super) refines_below_rounding: bool,
+    /// The least damping of the first step.
+    pub least_initial_damping: f64,
+    /// Whether no step may take a parameter more than halfway to zero, for as long as that allows
+    /// progress.
+    pub keeps_signs: bool,
+    /// The most steps that this descent tries, within the meter's limit for the whole solve.
+    pub max_steps: usize,
+    /// Whether a nonconvex h is brought in by continuation.
+    pub continuation: bool,
+    /// Whether the user left the choice of subsolver to the library.
+    pub chooses_subsolver: bool,
+}
+
+/// The part that computes steps.
+#[derive(Clone, Copy)]
+enum Steps<'a> {
+    Dense,
+    MatrixFree(Option<&'a Factory<dyn Preconditioner>>),
+    Custom(&'a Factory<dyn Subsolver>),
+    PaperProximalGradient,
+    PaperGaussNewton,
+    PaperQuasiNewton,
+}
+
+/// What keeps steps short enough for the model to hold. A damping comes with its first value.
+#[derive(Clone, Copy)]
+enum StepLimit {
+    Damping(f64),
+    Radius,
+    PaperDamping(f64),
+    PaperRadius,
+}
+
+impl<'a> Recipe<'a> {
+    /// Resolves `options` for `m` residuals, counted over all processes, and `n` parameters.
+    pub fn new(options: &'a Options, m: f64, n: usize) -> Self {
+        let (steps, limit) = match (options.method, options.subsolver) {
+            (Method::R2, _) => (Steps::PaperProximalGradient, paper_limit(options)),
+            (Method::Tr, _) => (Steps::PaperQuasiNewton, paper_limit(options)),
+            (_, SubsolverKind::R2) => (Steps::PaperGaussNewton, paper_limit(options)),
+            (Method::Lm, _) => {
+                let damping = options.initial_damping.unwrap_or(INITIAL_DAMPING);
+                (subsolver(options, m, n), StepLimit::Damping(damping))
+            }
+            (Method::Lmtr, _) => (subsolver(options, m, n), StepLimit::Radius),
+        };
+        // The paper's methods run as published, with none of our additions.
+        let is_ours = matches!(limit, StepLimit::Damping(_) | StepLimit::Radius);
+        Self {
+            steps,
+            limit,
+            min_damping: options.min_damping,
+            test: options.test,
+            forms_jacobian: matches!(steps, Steps::Dense),
+            scales_parameters: is_ours,
+            refines_below_rounding: is_ours,
+            least_initial_damping: 0.0,
+            keeps_signs: false,
+            max_steps: usize::MAX,
+            continuation: is_ours && options.continuation,
+            chooses_subsolver: options.subsolver == SubsolverKind::Automatic,
+        }
+    }
+
+    /// The same method with the matrix-free subsolver, if it would have formed J.
+    pub fn matrix_free(self) -> Self {
+        let steps = if self.forms_jacobian { Steps::MatrixFree(None) } else { self.steps };
+        Self { steps, forms_jacobian: false, ..self }
+    }
+
+    /// Whether J is formed at every point. The problem is then small, and a descent is cheap.
+    pub fn is_small(&self) -> bool {
+        self.forms_jacobian
+    }
+
+    /// Whether this is one of the paper's methods, which drivers leave as they are.
+    pub fn is_from_paper(&self) -> bool {
+        matches!(self.limit, StepLimit::PaperDamping(_) | StepLimit::PaperRadius)
+    }
+
+    /// Whether a damping limits the steps, and not a trust region.
+    pub fn is_damped(&self) -> bool {
+        matches!(self.limit, StepLimit::Damping(_) | StepLimit::PaperDamping(_))
+    }
+
+    /// Whether anything uses the column norms of J.
+    pub(super) fn needs_column_norms(&self) -> bool {
+        self.scales_parameters || matches!(self.test, Test::UnitFree { .. })
+    }
+
+    pub(super) fn stepper(&self) -> Box<dyn Stepper> {
+        match self.steps {
+            Steps::Dense => Box::<Dense>::default(),
+            Steps::MatrixFree(custom) => Box::new(MatrixFree::new(custom.map(Factory::make))),
+            Steps::Custom(factory) => Box::new(Guarded::new(factory.make())),
+            Steps::PaperProximalGradient => Box::<ProximalGradient>::default(),
+            Steps::PaperGaussNewton => Box::<QuadraticModel<GaussNewton>>::default(),
+            Steps::PaperQuasiNewton => Box::<QuadraticModel<Lsr1>>::default(),
+        }
+    }
+
+    /// The step control at a start where f + h is `objective`.
+    pub(super) fn step_control(&self, objective: f64) -> Box<dyn StepControl> {
+        let mut control: Box<dyn StepControl> = match self.limit {
+            StepLimit::Damping(sigma) => Box::new(Damping::new(sigma, self.min_damping)),
+            StepLimit::Radius => Box::new(Radius::new(objective)),
+            StepLimit::PaperDamping(sigma) => Box::new(PaperDamping::new(sigma, self.min_damping)),
+            StepLimit::PaperRadius => Box::new(PaperRadius::new()),
+        };
+        control.damp_next_step(self.least_initial_damping);
+        control
+    }
+}
+
+fn paper_limit(options: &Options) -> StepLimit {
+    let damping = |default| StepLimit::PaperDamping(options.initial_damping.unwrap_or(default));
+    match options.method {
+        Method::Lm => damping(PAPER_LM_DAMPING),
+        Method::R2 => damping(PAPER_R2_DAMPING),
+        Method::Lmtr | Method::Tr => StepLimit::PaperRadius,
+    }
+}
+
+/// The subsolver of `lm` and `lmtr` for an m × n Jacobian.
+fn subsolver(options: &Options, m: f64, n: usize) -> Steps<'_> {
+    let entries = m * n as f64;
+    let is_small = (n <= FEW_COLUMNS && entries <= MOST_ENTRIES)
+        || (n <= SOME_COLUMNS && entries * n as f64 <= MOST_WORK);
+    let preconditioner = options.preconditioner.as_ref();
+    match (&options.custom_subsolver, options.subsolver) {
+        (Some(factory), _) => Steps::Custom(factory),
+        (_, SubsolverKind::Dense) => Steps::Dense,
+        (_, SubsolverKind::Automatic) if is_small && preconditioner.is_none() => Steps::Dense,
+        _ => Steps::MatrixFree(preconditioner),
+    }
+}

@@ -1,0 +1,223 @@
+//! How far the model is trusted: the damping σ or the radius Δ, and their updates.
+//!
+//! ρ is the ratio of a step's actual decrease to the decrease that the model predicted.
+
+use super::step::Step;
+use crate::paper::{self, SUCCESSFUL, VERY_SUCCESSFUL};
+
+/// A damping too small to matter, which still makes the step unique if J is rank-deficient.
+const NO_DAMPING: f64 = 1e-60;
+
+/// Past this damping, or below its inverse as a radius, no step is left. Its square is finite.
+const EXTREME: f64 = 1e150;
+
+/// The usual thresholds on ρ for a poor and a good step (Nocedal and Wright, algorithm 4.1).
+pub(super) const POOR_RATIO: f64 = 0.25;
+pub(super) const GOOD_RATIO: f64 = 0.75;
+
+/// The factor by which the first failure shortens the step. It doubles while failures keep coming
+/// (Nielsen, 1999).
+const FIRST_PENALTY: f64 = 2.0;
+
+/// Nielsen's least factor on σ after a step, and ours while the model stays all but exact. With
+/// ours, a nearly linear problem ends in a few steps.
+const USUAL_FALL: f64 = 1.0 / 3.0;
+const STEEPEST_FALL: f64 = 0.01;
+
+/// After a good step the radius is at least this many times its length; after a poor one, this share.
+const RADIUS_GROWTH: f64 = 3.0;
+const RADIUS_SHRINKAGE: f64 = 0.5;
+
+/// A rule that keeps steps short enough for the model to hold.
+pub(super) trait StepControl {
+    /// σ.
+    fn damping(&self) -> f64;
+
+    /// The bound Δ on each scaled coordinate of the step, if there is one.
+    fn radius(&self) -> Option<f64> {
+        None
+    }
+
+    /// Updates after a step that was taken, with this ρ.
+    fn step_accepted(&mut self, step: &Step, ratio: f64);
+
+    /// Updates after a step that was not taken.
+    fn step_rejected(&mut self, step: &Step) {
+        self.step_accepted(step, f64::NEG_INFINITY);
+    }
+
+    /// Raises the damping to at least `sigma`, if the method has room for that.
+    fn damp_next_step(&mut self, _sigma: f64) {}
+
+    /// Removes the limit on the next step. Returns whether the method allows that.
+    fn lift(&mut self) -> bool {
+        false
+    }
+
+    /// Whether failures have shrunk the step to nothing.
+    fn has_collapsed(&self) -> bool {
+        self.damping() > EXTREME || self.radius().is_some_and(|radius| radius < EXTREME.recip())
+    }
+}
+
+/// The damping of `lm`.
+pub(super) struct Damping {
+    sigma: f64,
+    floor: f64,
+    /// The factor on σ for the next failure.
+    penalty: f64,
+    /// The least factor on σ for the next success. It shrinks while ρ stays near 1.
+    least_fall: f64,
+}
+
+impl Damping {
+    pub fn new(sigma: f64, floor: f64) -> Self {
+        let floor = floor.max(NO_DAMPING);
+        Self { sigma: sigma.max(floor), floor, penalty: FIRST_PENALTY, least_fall: STEEPEST_FALL }
+    }
+
+    fn next(&self, step: &Step, ratio: f64) -> f64 {
+        if ratio < SUCCESSFUL {
+            // A damping equal to the curvature along the step halves it, however small σ was.
+            let curvature = step.curvature / step.length_squared;
+            return self.penalty * self.sigma.max(curvature / FIRST_PENALTY);
+        }
+        // Nielsen's smooth rule, but σ may fall by as much as the model's relative error.
+        let fall = (ratio - 1.0).abs().clamp(self.least_fall, USUAL_FALL);
+        self.sigma * (1.0 - (2.0 * ratio - 1.0).powi(3)).max(fall)
+    }
+}
+
+impl StepControl for Damping {
+    fn damping(&self) -> f64 {
+        self.sigma
+    }
+
+    fn step_accepted(&mut self, step: &Step, ratio: f64) {
+        self.sigma = self.next(step, ratio).max(self.floor);
+        self.penalty = next_penalty(self.penalty, ratio);
+        self.least_fall = match ratio < VERY_SUCCESSFUL {
+            true => USUAL_FALL,
+            false => (self.least_fall / 2.0).max(STEEPEST_FALL),
+        };
+    }
+
+    fn damp_next_step(&mut self, sigma: f64) {
+        self.sigma = self.sigma.max(sigma);
+    }
+
+    fn lift(&mut self) -> bool {
+        self.sigma = self.floor;
+        true
+    }
+}
+
+/// The trust region of `lmtr`.
+pub(super) struct Radius {
+    radius: f64,
+    /// A damping on request, which lasts until a step is taken.
+    sigma: f64,
+    /// The divisor of Δ for the next failure.
+    penalty: f64,
+}
+
+impl Radius {
+    /// At first, each parameter alone may change F by about its norm.
+    pub fn new(objective: f64) -> Self {
+        Self { radius: (2.0 * objective.abs()).sqrt(), sigma: NO_DAMPING, penalty: FIRST_PENALTY }
+    }
+
+    fn update(&mut self, step: &Step, ratio: f64) {
+        if ratio < SUCCESSFUL {
+            self.radius = self.radius.min(step.largest_entry) / self.penalty;
+        } else if ratio < POOR_RATIO {
+            self.radius = RADIUS_SHRINKAGE * step.largest_entry;
+        } else if ratio > GOOD_RATIO {
+            self.radius = self.radius.max(RADIUS_GROWTH * step.largest_entry);
+        }
+        self.penalty = next_penalty(self.penalty, ratio);
+    }
+}
+
+impl StepControl for Radius {
+    fn damping(&self) -> f64 {
+        self.sigma
+    }
+
+    fn radius(&self) -> Option<f64> {
+        Some(self.radius)
+    }
+
+    fn step_accepted(&mut self, step: &Step, ratio: f64) {
+        self.update(step, ratio);
+        self.sigma = NO_DAMPING;
+    }
+
+    fn step_rejected(&mut self, step: &Step) {
+        self.update(step, f64::NEG_INFINITY);
+    }
+
+    fn damp_next_step(&mut self, sigma: f64) {
+        self.sigma = self.sigma.max(sigma);
+    }
+
+    fn lift(&mut self) -> bool {
+        (self.sigma, self.radius) = (NO_DAMPING, EXTREME);
+        true
+    }
+}
+
+fn next_penalty(penalty: f64, ratio: f64) -> f64 {
+    if ratio < SUCCESSFUL { 2.0 * penalty } else { FIRST_PENALTY }
+}
+
+/// The damping of the paper's R2 and LM.
+pub(super) struct PaperDamping {
+    sigma: f64,
+    floor: f64,
+}
+
+impl PaperDamping {
+    pub fn new(sigma: f64, floor: f64) -> Self {
+        let floor = floor.max(NO_DAMPING);
+        Self { sigma: sigma.max(floor), floor }
+    }
+}
+
+impl StepControl for PaperDamping {
+    fn damping(&self) -> f64 {
+        self.sigma
+    }
+
+    fn step_accepted(&mut self, _: &Step, ratio: f64) {
+        self.sigma = paper::next_damping(self.sigma, ratio).max(self.floor);
+    }
+}
+
+/// The trust region of the paper's TR and LMTR.
+pub(super) struct PaperRadius(f64);
+
+impl PaperRadius {
+    /// The paper starts at Δ = 1.
+    pub fn new() -> Self {
+        Self(1.0)
+    }
+}
+
+impl StepControl for PaperRadius {
+    fn damping(&self) -> f64 {
+        0.0
+    }
+
+    fn radius(&self) -> Option<f64> {
+        Some(self.0)
+    }
+
+    fn step_accepted(&mut self, step: &Step, ratio: f64) {
+        if ratio < SUCCESSFUL {
+            self.0 *= RADIUS_SHRINKAGE;
+        } else if ratio >= VERY_SUCCESSFUL {
+            self.0 = self.0.max(paper::FACTOR * step.largest_entry);
+        }
+    }
+}
