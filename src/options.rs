@@ -58,6 +58,7 @@ pub struct Options {
     pub(crate) subsolver: SubsolverKind,
     pub(crate) custom_subsolver: Option<Factory<dyn Subsolver>>,
     pub(crate) preconditioner: Option<Factory<dyn Preconditioner>>,
+    pub(crate) products_only: bool,
     pub(crate) test: Test,
     pub(crate) initial_damping: Option<f64>,
     pub(crate) min_damping: f64,
@@ -81,6 +82,7 @@ impl Default for Options {
             subsolver: SubsolverKind::default(),
             custom_subsolver: None,
             preconditioner: None,
+            products_only: false,
             test: Test::UnitFree { tolerance: 1e-10 },
             initial_damping: None,
             min_damping: 0.0,
@@ -126,6 +128,16 @@ impl Options {
         let factory =
             Factory::<dyn Preconditioner>(Arc::new(move || Box::new(preconditioner.clone())));
         Self { preconditioner: Some(factory), ..self }
+    }
+
+    /// Uses J through Jv and Jᵀv alone, at every size: it is never formed, folded, factorised or
+    /// asked for a hint. An autodiff residual then gives Jv by forward mode and Jᵀv by a reverse
+    /// sweep of its tape, and the solve takes the tape's memory plus O(m + n).
+    ///
+    /// It is off by default, as those shortcuts are usually much faster. It cannot be combined with
+    /// [`SubsolverKind::Dense`].
+    pub fn products_only(self, products_only: bool) -> Self {
+        Self { products_only, ..self }
     }
 
     /// Stops by the default test, which does not depend on the units of x or F, with tolerance τ.
@@ -178,6 +190,7 @@ impl Options {
 
     /// Limits Jv and Jᵀv together. The step under way is cut short, judged and linearised, so the
     /// count can pass the limit by a few products (by up to 3n if J is formed).
+    /// [Other work](crate::Counts::other_work) on J does not count towards it.
     pub fn max_products(self, max_products: usize) -> Self {
         Self { max_products, ..self }
     }
@@ -194,7 +207,12 @@ impl Options {
 
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
         let has_subsolver = matches!(self.method, Method::Lm | Method::Lmtr);
-        if has_subsolver && self.subsolver == SubsolverKind::Dense && n > MAX_DENSE {
+        let is_dense = has_subsolver && self.subsolver == SubsolverKind::Dense;
+        if is_dense && self.products_only {
+            let reason = "the dense one forms J, which `products_only` forbids";
+            return Err(Error::invalid("subsolver", reason));
+        }
+        if is_dense && n > MAX_DENSE {
             let reason = format!("the dense one takes at most {MAX_DENSE} parameters, not {n}");
             return Err(Error::invalid("subsolver", reason));
         }

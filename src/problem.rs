@@ -118,7 +118,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         self.validate("start", start)?;
         let meter = self.meter();
         let objective = Objective {
-            residual: &self.reweighted(),
+            residual: &self.reweighted(&meter),
             regularizer: &self.regularizer,
             bounds: self.feasible_box(),
             meter: &meter,
@@ -157,8 +157,8 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     }
 
     /// The residual with the weights and the loss folded in.
-    pub(crate) fn reweighted(&self) -> Reweighted<'_> {
-        let loss = self.loss.as_deref().map(|loss| loss as &dyn Loss);
+    pub(crate) fn reweighted<'a>(&'a self, meter: &'a Meter<'a>) -> Reweighted<'a> {
+        let loss = self.loss.as_deref().map(|loss| (loss as &dyn Loss, meter));
         Reweighted::new(&self.residual, self.weights.as_deref(), loss)
     }
 

@@ -6,6 +6,7 @@ use proxlm_operators::Result;
 use proxlm_operators::linear::{Diagonal, LinearOperator, Product};
 use proxlm_operators::residual::{Reducer, Residual};
 
+use crate::count::Meter;
 use crate::loss::Loss;
 
 /// The residual with entries sign(rᵢ)·√ρ(rᵢ²), where rᵢ = wᵢFᵢ. Its sum of squares is Σ ρ(rᵢ²),
@@ -13,9 +14,10 @@ use crate::loss::Loss;
 pub(crate) struct Reweighted<'a> {
     inner: &'a dyn Residual,
     weights: Option<&'a [f64]>,
-    loss: Option<&'a dyn Loss>,
-    /// The last point evaluated under a loss, and its row scales. Solvers linearise right there,
-    /// so the scales cost no second evaluation.
+    /// The loss, and the meter for the evaluations that its row scales take.
+    loss: Option<(&'a dyn Loss, &'a Meter<'a>)>,
+    /// The last point evaluated under a loss, and its row scales. Solvers mostly linearise right
+    /// there, and then the scales take no second evaluation.
     last: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
@@ -23,20 +25,31 @@ impl<'a> Reweighted<'a> {
     pub fn new(
         inner: &'a dyn Residual,
         weights: Option<&'a [f64]>,
-        loss: Option<&'a dyn Loss>,
+        loss: Option<(&'a dyn Loss, &'a Meter<'a>)>,
     ) -> Self {
         Self { inner, weights, loss, last: RefCell::default() }
     }
 
     /// The factor on each row of J(x), unless all are 1.
     fn row_scale(&self, x: &[f64]) -> Result<Option<Vec<f64>>> {
-        if self.loss.is_none() {
-            return Ok(self.weights.map(<[f64]>::to_vec));
-        }
+        let Some((_, meter)) = self.loss else { return Ok(self.weights.map(<[f64]>::to_vec)) };
         if self.last.borrow().0 != x {
+            meter.count_evaluation();
             self.evaluate(x, &mut vec![0.0; self.rows()])?;
         }
         Ok(Some(self.last.borrow().1.clone()))
+    }
+
+    /// The inner residual's `jacobian` at `x`, with its rows scaled.
+    fn scaled<'j>(
+        &self,
+        jacobian: Box<dyn LinearOperator + 'j>,
+        x: &[f64],
+    ) -> Result<Box<dyn LinearOperator + 'j>> {
+        Ok(match self.row_scale(x)? {
+            Some(scale) => Box::new(Product::new(Diagonal::new(scale), jacobian)?),
+            None => jacobian,
+        })
     }
 }
 
@@ -68,11 +81,13 @@ impl Residual for Reweighted<'_> {
     }
 
     fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        // Forgotten first, so that processes agree on it even if only some fail.
+        self.last.borrow_mut().0.clear();
         self.inner.evaluate(x, out)?;
         if let Some(weights) = self.weights {
             out.iter_mut().zip(weights).for_each(|(r, &w)| *r = weigh(w, *r));
         }
-        if let Some(loss) = self.loss {
+        if let Some((loss, _)) = self.loss {
             let (point, scale) = &mut *self.last.borrow_mut();
             x.clone_into(point);
             scale.resize(out.len(), 0.0);
@@ -85,11 +100,11 @@ impl Residual for Reweighted<'_> {
     }
 
     fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
-        let jacobian = self.inner.linearize(x)?;
-        Ok(match self.row_scale(x)? {
-            Some(scale) => Box::new(Product::new(Diagonal::new(scale), jacobian)?),
-            None => jacobian,
-        })
+        self.scaled(self.inner.linearize(x)?, x)
+    }
+
+    fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        self.scaled(self.inner.linearize_matrix_free(x)?, x)
     }
 
     fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {

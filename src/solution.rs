@@ -74,8 +74,12 @@ pub enum Warning {
     },
 }
 
-/// The work done by a solve. Every product counts, whatever it was for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+/// The work done by a solve. Every product counts, whatever it was for, and all other work on J is
+/// measured in products too.
+///
+/// `==` compares the calls made to F, J and h, which a user can count as well. It leaves out
+/// `factorizations` and `other_work`.
+#[derive(Clone, Copy, Debug, Default, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Counts {
     /// Evaluations of F.
@@ -90,6 +94,12 @@ pub struct Counts {
     pub linearizations: usize,
     /// Hints that J answered, such as its column norms.
     pub hints: usize,
+    /// Factorisations of J or of JᵀJ.
+    pub factorizations: usize,
+    /// All work on J that is not in `jv` or `jtv`, as the number of products that would take about
+    /// as much arithmetic: forming J from the tape, answering hints, factorising, and using the
+    /// factors. It is 0 under [`Options::products_only`](crate::Options::products_only).
+    pub other_work: usize,
 }
 
 /// The state of a solve at its start and after each iteration, as an observer sees it.
@@ -119,6 +129,13 @@ impl Counts {
     }
 }
 
+impl PartialEq for Counts {
+    fn eq(&self, other: &Self) -> bool {
+        let calls = |c: &Self| (c.residuals, c.jv, c.jtv, c.prox, c.linearizations, c.hints);
+        calls(self) == calls(other)
+    }
+}
+
 impl AddAssign for Counts {
     fn add_assign(&mut self, other: Self) {
         self.residuals += other.residuals;
@@ -127,13 +144,22 @@ impl AddAssign for Counts {
         self.prox += other.prox;
         self.linearizations += other.linearizations;
         self.hints += other.hints;
+        self.factorizations += other.factorizations;
+        self.other_work += other.other_work;
     }
 }
 
 impl fmt::Display for Counts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { residuals, jv, jtv, prox, .. } = self;
-        write!(f, "{residuals} F, {jv} Jv, {jtv} Jᵀv, {prox} prox")
+        let Self { residuals, jv, jtv, prox, hints, factorizations, other_work, .. } = *self;
+        write!(f, "{residuals} F, {jv} Jv, {jtv} Jᵀv, {prox} prox; ")?;
+        if other_work == 0 {
+            return write!(f, "no other work on J");
+        }
+        write!(f, "other work on J worth {}", Quantity(other_work, "product"))?;
+        let kinds = [Quantity(hints, "hint"), Quantity(factorizations, "factorisation")];
+        let mut kinds = kinds.iter().filter(|kind| kind.0 > 0).zip([", with", " and"]);
+        kinds.try_for_each(|(kind, joint)| write!(f, "{joint} {kind}"))
     }
 }
 
@@ -166,9 +192,8 @@ impl fmt::Display for Warning {
 
 impl fmt::Display for Solution {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let plural = if self.iterations == 1 { "" } else { "s" };
-        let Self { status, iterations, elapsed, .. } = self;
-        writeln!(f, "{status} after {iterations} iteration{plural} in {elapsed:.1?}")?;
+        let iterations = Quantity(self.iterations, "iteration");
+        writeln!(f, "{} after {iterations} in {:.1?}", self.status, self.elapsed)?;
         let [objective, fit, h] = [self.objective, self.f, self.h].map(Figure);
         writeln!(f, "  objective     {objective} (f {fit}, h {h})")?;
         writeln!(f, "  stationarity  {:.1e}", self.stationarity)?;
@@ -182,6 +207,15 @@ impl fmt::Display for Solution {
             write!(f, ", … ({nonzero} of {} nonzero)", self.x.len())?;
         }
         self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
+    }
+}
+
+/// A count with its noun, in the plural unless it is 1.
+struct Quantity(usize, &'static str);
+
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}{}", self.0, self.1, if self.0 == 1 { "" } else { "s" })
     }
 }
 

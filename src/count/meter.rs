@@ -13,7 +13,11 @@ use crate::solution::{Counts, Status};
 /// Counts the work done on a residual, and knows when the budget for it is spent.
 pub(crate) struct Meter<'a> {
     pub rows: Rows<'a>,
+    /// Whether J may be used through its products alone.
+    pub products_only: bool,
     counts: Cell<Counts>,
+    /// [`Counts::other_work`], before rounding.
+    other_work: Cell<f64>,
     iterations: Cell<usize>,
     started: Instant,
     max_iterations: usize,
@@ -27,7 +31,9 @@ impl<'a> Meter<'a> {
     pub fn new(rows: Rows<'a>) -> Self {
         Self {
             rows,
+            products_only: false,
             counts: Cell::default(),
+            other_work: Cell::default(),
             iterations: Cell::default(),
             started: Instant::now(),
             max_iterations: usize::MAX,
@@ -38,10 +44,10 @@ impl<'a> Meter<'a> {
 
     /// Takes its limits from `options`.
     pub fn limited(self, options: &Options) -> Self {
-        let Options { max_iterations, max_products, time_limit, .. } = *options;
+        let Options { max_iterations, max_products, time_limit, products_only, .. } = *options;
         let is_timed = self.rows.any(time_limit.is_some());
         let time_limit = is_timed.then(|| time_limit.unwrap_or(Duration::MAX));
-        Self { max_iterations, max_products, time_limit, ..self }
+        Self { max_iterations, max_products, time_limit, products_only, ..self }
     }
 
     /// The steps tried so far, by all descents.
@@ -59,7 +65,7 @@ impl<'a> Meter<'a> {
 
     /// The counts so far.
     pub fn counts(&self) -> Counts {
-        self.counts.get()
+        Counts { other_work: self.other_work.get().ceil() as usize, ..self.counts.get() }
     }
 
     /// The time since the meter was made.
@@ -78,7 +84,7 @@ impl<'a> Meter<'a> {
 
     /// F(x).
     pub fn evaluate(&self, residual: &dyn Residual, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.add(|counts| counts.residuals += 1);
+        self.count_evaluation();
         if self.rows.are_split()
             && !self.rows.are_equal(x.iter().map(|x| x.to_bits()).collect::<Vec<_>>())
         {
@@ -95,6 +101,22 @@ impl<'a> Meter<'a> {
         self.add(|counts| counts.linearizations += 1);
         self.add(|counts| counts.jv += x.len());
         self.rows.agree(residual.jacobian_columns(x, out))
+    }
+
+    /// Counts work on J that takes about as much arithmetic as this many `products`.
+    pub fn count_other_work(&self, products: f64) {
+        self.other_work.set(self.other_work.get() + products);
+    }
+
+    /// Counts a factorisation that takes about as much arithmetic as this many `products`.
+    pub fn count_factorization(&self, products: f64) {
+        self.add(|counts| counts.factorizations += 1);
+        self.count_other_work(products);
+    }
+
+    /// Counts an evaluation of F that a wrapper makes on its own.
+    pub fn count_evaluation(&self) {
+        self.add(|counts| counts.residuals += 1);
     }
 
     pub(super) fn add(&self, change: impl FnOnce(&mut Counts)) {

@@ -84,15 +84,11 @@ impl<'r, 'a, 'o> Restarts<'r, 'a, 'o> {
                 let to_beat = self.best.point.objective();
                 if to_beat - end.point.objective() > margin * to_beat.abs() {
                     self.best = end;
-                    return Ok(());
                 } else if end.status == Status::Stopped {
                     self.best.status = Status::Stopped;
                 }
             }
         }
-        let back =
-            Descent::new(self.objective, self.best.point.clone(), self.recipe, self.workspace)?;
-        self.best = back.stay(self.best.status);
         Ok(())
     }
 }

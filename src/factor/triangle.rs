@@ -3,7 +3,7 @@
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::vector::{axpy, dot};
 
-use crate::rows::Rows;
+use crate::count::Meter;
 
 /// How many rows are absorbed at once: few enough for the block to stay in cache.
 const BLOCK_ROWS: usize = 256;
@@ -17,6 +17,8 @@ const RANK_TOLERANCE: f64 = 64.0 * f64::EPSILON;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Triangle {
     n: usize,
+    /// The rows of J, in all processes.
+    m: f64,
     /// Row by row.
     entries: Vec<f64>,
     /// Rows waiting to be absorbed, column by column.
@@ -24,10 +26,12 @@ pub(crate) struct Triangle {
 }
 
 impl Triangle {
-    /// Factorises [J F], given J's `columns` one after another.
-    pub fn factorize(&mut self, n: usize, columns: &[f64], residual: &[f64], rows: Rows<'_>) {
+    /// Factorises [J F], given J's `columns` one after another. That costs about n products.
+    pub fn factorize(&mut self, n: usize, columns: &[f64], residual: &[f64], meter: &Meter<'_>) {
         self.reset(n);
-        let m = residual.len();
+        let (m, rows) = (residual.len(), meter.rows);
+        self.m = rows.total(m as f64);
+        meter.count_factorization(n as f64);
         for start in (0..m).step_by(BLOCK_ROWS) {
             let height = BLOCK_ROWS.min(m - start);
             self.block.clear();
@@ -77,8 +81,13 @@ impl Triangle {
 
     /// Becomes the same problem as `other`.
     pub fn copy_from(&mut self, other: &Self) {
-        self.n = other.n;
+        (self.m, self.n) = (other.m, other.n);
         self.entries.clone_from(&other.entries);
+    }
+
+    /// What this many passes over an n × n matrix cost, in products with J.
+    pub fn cost_of(&self, passes: usize) -> f64 {
+        (passes * self.n) as f64 / self.m
     }
 
     /// Entry (i, j) of [R c].

@@ -74,7 +74,7 @@ impl<'a> Linearization<'a> {
                 if is_stale {
                     take_columns(&self.objective, &point.x, self.version == 1, columns)?;
                 }
-                triangle.factorize(point.x.len(), columns, &point.residual, meter.rows);
+                triangle.factorize(point.x.len(), columns, &point.residual, meter);
                 triangle.gradient(&mut self.gradient);
             }
         }
@@ -89,6 +89,7 @@ impl<'a> Linearization<'a> {
         for (j, out) in out.iter_mut().enumerate() {
             *out = dot(&columns[j * u.len()..][..u.len()], u);
         }
+        self.objective.meter.count_other_work(1.0);
         self.objective.meter.rows.sum(out);
     }
 

@@ -166,10 +166,11 @@ fn subsolver(options: &Options, m: f64, n: usize) -> Steps<'_> {
     let is_small = (n <= FEW_COLUMNS && entries <= MOST_ENTRIES)
         || (n <= SOME_COLUMNS && entries * n as f64 <= MOST_WORK);
     let preconditioner = options.preconditioner.as_ref();
+    let may_form = preconditioner.is_none() && !options.products_only;
     match (&options.custom_subsolver, options.subsolver) {
         (Some(factory), _) => Steps::Custom(factory),
         (_, SubsolverKind::Dense) => Steps::Dense,
-        (_, SubsolverKind::Automatic) if is_small && preconditioner.is_none() => Steps::Dense,
+        (_, SubsolverKind::Automatic) if is_small && may_form => Steps::Dense,
         _ => Steps::MatrixFree(preconditioner),
     }
 }

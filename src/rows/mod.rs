@@ -48,6 +48,13 @@ impl<'a> Rows<'a> {
         partial
     }
 
+    /// The mean of each process's `value`.
+    pub fn mean(self, value: f64) -> f64 {
+        let mut sums = [value, 1.0];
+        self.sum(&mut sums);
+        sums[0] / sums[1]
+    }
+
     /// The inner product of two vectors of length m.
     pub fn dot(self, u: &[f64], w: &[f64]) -> f64 {
         self.total(vector::dot(u, w))

@@ -15,6 +15,20 @@ use crate::factor::Triangle;
 /// the rounding of x.
 const ACCURACY: f64 = 1e-13;
 
+/// The rounding error of a prox point, relative to its size.
+const POINT_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Limits on the faces that one subproblem visits. They guard against cycling, and the outer loop
+/// goes on from wherever they stop it.
+const MAX_FACES: usize = 50;
+const MAX_FACES_PER_PARAMETER: usize = 5;
+
+/// The most first-order steps for one subproblem, when h describes no smooth pieces.
+const MAX_PROX_STEPS: usize = 1000;
+
+/// A Newton step that leaves this share of the distance from stationarity has met rounding.
+const NO_PROGRESS: f64 = 0.9;
+
 /// Solves the subproblem to full accuracy, with no products beyond the n that gave R.
 ///
 /// Plain least squares takes one factorisation. Otherwise a prox step picks a face, and Newton
@@ -37,6 +51,7 @@ impl Stepper for Dense {
         self.step.resize(point.len(), 0.0);
         self.scratch.resize(point.len(), 0.0);
         if subproblem.is_plain() {
+            subproblem.meter.count_other_work(triangle.cost_of(point.len()));
             self.damped.copy_from(triangle);
             self.damped.absorb_diagonal(|j| (subproblem.damping(j).sqrt(), 0.0));
             self.damped.solve(point);
@@ -61,7 +76,7 @@ impl Stepper for Dense {
 impl Dense {
     fn solve(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
         let size = subproblem.x.iter().zip(subproblem.squared_norms).map(|(x, norm)| norm * x * x);
-        let rounding = 4.0 * f64::EPSILON * size.sum::<f64>().sqrt();
+        let rounding = POINT_ROUNDING * size.sum::<f64>().sqrt();
         let tolerance = rounding.max(ACCURACY * self.iterate.start_with_prox_step(subproblem));
         for _ in 0..=2 * subproblem.x.len() {
             self.descend(subproblem, triangle, tolerance);
@@ -76,10 +91,12 @@ impl Dense {
     /// Goes down to a stationary point.
     fn descend(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle, tolerance: f64) {
         let n = subproblem.x.len();
-        let mut settled = f64::INFINITY;
-        for _ in 0..50 + 5 * n {
+        let mut last_distance = f64::INFINITY;
+        for _ in 0..MAX_FACES + MAX_FACES_PER_PARAMETER * n {
             if !self.face.update(subproblem, &self.iterate.point) {
-                self.accelerated.run(subproblem, &mut self.iterate, tolerance, 1000);
+                let (steps, _) =
+                    self.accelerated.run(subproblem, &mut self.iterate, tolerance, MAX_PROX_STEPS);
+                subproblem.meter.count_other_work(triangle.cost_of(steps));
                 return;
             }
             self.newton_step(subproblem, triangle);
@@ -88,11 +105,11 @@ impl Dense {
             }
             let distance = self.iterate.prox_step(subproblem, tolerance);
             // On a face that repeats, Newton's method gains unless only rounding is left.
-            let is_stuck = self.face.changes == 0 && distance >= 0.9 * settled;
+            let is_stuck = self.face.changes == 0 && distance >= NO_PROGRESS * last_distance;
             if distance <= tolerance || is_stuck {
                 return;
             }
-            settled = distance;
+            last_distance = distance;
         }
     }
 
@@ -100,6 +117,7 @@ impl Dense {
     fn newton_step(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
         self.free.clear();
         self.free.extend((0..self.step.len()).filter(|&j| self.face.mask[j] != 0.0));
+        subproblem.meter.count_other_work(triangle.cost_of(self.free.len() + 1));
         if !(self.face.is_curved && self.solve_by_cholesky(subproblem, triangle)) {
             self.solve_by_reflections(subproblem, triangle);
         }

@@ -21,6 +21,7 @@ pub(super) fn exchange(
     iterate: &mut Iterate,
 ) -> bool {
     let n = iterate.point.len();
+    subproblem.meter.count_other_work(triangle.cost_of(2 * n));
     let Some((refits, mut steps)) = refits(subproblem, triangle, face) else { return false };
     let h = subproblem.regularizer;
     h.tie_steps(&mut steps);

@@ -34,7 +34,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         self.assess(x, noise, |residual, values, free, meter, inverse| {
             let columns = free_columns(residual, x, free, meter)?;
             let mut triangle = Triangle::default();
-            triangle.factorize(free.len(), &columns, values, meter.rows);
+            triangle.factorize(free.len(), &columns, values, meter);
             Ok(dense::invert(&triangle, free, inverse))
         })
     }

@@ -138,3 +138,49 @@ fn warm_inner_iterations_allocate_nothing() {
         assert_eq!(allocations(300), allocations(3000), "{kind:?}");
     }
 }
+
+/// A step that is undone leads back to a point other than the last one evaluated, and the row
+/// scales of a loss then take an evaluation of their own.
+#[test]
+fn every_evaluation_under_a_loss_is_counted() {
+    let mut extra = 0;
+    for options in every_solver() {
+        let evaluations = Cell::new(0);
+        // The slope has no value past 2.5, where the first step lands.
+        let slope = |x: &[f64]| if x[0] > 2.5 { f64::NAN } else { 2.0 * x[0] };
+        let residual = HandWritten::new(
+            1,
+            |x, r| {
+                evaluations.set(evaluations.get() + 1);
+                r[0] = x[0] * x[0] - 6.0;
+                Ok(())
+            },
+            |x, v, jv| jv[0] = slope(x) * v[0],
+            |x, u, jtu| jtu[0] = slope(x) * u[0],
+        );
+        let problem = Problem::new(&residual).loss(Huber::new(9.0)).options(options);
+        let solution = problem.solve(&[1.5]).unwrap();
+        assert_eq!(solution.counts.residuals, evaluations.get());
+        extra += solution.counts.residuals.saturating_sub(solution.iterations + 1);
+    }
+    assert!(extra > 0);
+}
+
+#[test]
+fn hints_and_factorizations_are_shown_with_their_cost() {
+    let mut random = Random::new(0);
+    let solve = |a: DMatrix<f64>, options: Options| {
+        let (m, n) = a.shape();
+        Problem::new(Linear::new(a, vec![1.0; m])).options(options).solve(&vec![0.0; n]).unwrap()
+    };
+    // Half of JᵀJ takes as many multiplications as n/2 products, and a QR factorisation as n.
+    let blocks = Options::default().preconditioner(BlockJacobi::new([300]));
+    let counts = solve(random.matrix(400, 300), blocks).counts;
+    assert!(counts.other_work >= 150, "{counts}");
+    let text = format!("other work on J worth {} products, with 2 hints", counts.other_work);
+    assert!(counts.to_string().contains(&text), "{counts}");
+
+    let counts = solve(random.matrix(400, 10), Options::default()).counts;
+    assert!(counts.factorizations > 0 && counts.other_work >= 10 * counts.factorizations);
+    assert!(counts.to_string().contains("factorisation"), "{counts}");
+}

@@ -5,6 +5,7 @@ mod control;
 mod counting;
 mod extensions;
 mod paper;
+mod products_only;
 mod properties;
 mod reference;
 mod starts;
@@ -16,11 +17,14 @@ use rand::{RngExt, SeedableRng};
 
 const INF: f64 = f64::INFINITY;
 
-/// `lm` and `lmtr`, each with both subsolvers.
+/// `lm` and `lmtr`, each with both subsolvers and from products alone.
 fn variants() -> impl Iterator<Item = Options> {
     [Method::Lm, Method::Lmtr].into_iter().flat_map(|method| {
+        let options = Options::default().method(method);
         [SubsolverKind::Dense, SubsolverKind::MatrixFree]
-            .map(|kind| Options::default().method(method).subsolver(kind))
+            .map(|kind| options.clone().subsolver(kind))
+            .into_iter()
+            .chain([options.products_only(true)])
     })
 }
 

@@ -97,7 +97,8 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         path: &mut PathSolution,
         watch: &mut Watch<impl Observer>,
     ) -> Result<Option<Score>> {
-        let (residual, meter) = (self.problem.reweighted(), self.problem.meter());
+        let meter = self.problem.meter();
+        let residual = self.problem.reweighted(&meter);
         let mut weights =
             self.problem.weights.clone().unwrap_or_else(|| vec![1.0; residual.rows()]);
         left_out.iter().for_each(|&i| weights[i] = 0.0);

@@ -77,7 +77,8 @@ fn slopes<R: Residual>(
     problem: &Problem<R, impl Regularizer>,
     at: &mut Solution,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
-    let (residual, meter) = (problem.reweighted(), problem.meter());
+    let meter = problem.meter();
+    let residual = problem.reweighted(&meter);
     let (mut values, mut gradient) = (vec![0.0; residual.rows()], vec![0.0; at.x.len()]);
     meter.evaluate(&residual, &at.x, &mut values)?;
     let jacobian = Jacobian::new(&residual, &at.x, &meter)?;

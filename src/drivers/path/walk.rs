@@ -62,6 +62,8 @@ impl Walk {
         let suits = objective.is_linear()
             && regularizer.is_convex()
             && !recipe.is_from_paper()
+            // The method stores columns of J.
+            && !meter.products_only
             // Any error of the residual's comes up again in the solve.
             && active_set.improve(residual, &h, bounds, meter, &mut x) == Ok(true)
             && x.iter().all(|x| x.is_finite());
