@@ -6,8 +6,10 @@
 //! | [`nist`] | NIST's 27 nonlinear regressions, with certified answers |
 //! | [`minpack`] | MINPACK's 53 runs of 18 problems |
 //! | [`bundle`] | bundle adjustment |
+//! | [`pose`] | pose graphs in the plane |
 //! | [`sparse`] | five sparse linear systems, with known lasso and nonnegative answers |
 //! | [`scalable`] | generated problems of any size |
+//! | [`large`] | ill-conditioned problems of any size, with independent answers |
 //!
 //! A problem has a `residual()` and a `start()`. Each residual is written once, through proxlm's
 //! public interface, and differentiated automatically. Whatever is random takes a seed.
@@ -20,9 +22,11 @@ mod random;
 
 pub mod bundle;
 pub mod images;
+pub mod large;
 pub mod minpack;
 pub mod nist;
 pub mod paper;
+pub mod pose;
 pub mod scalable;
 pub mod sparse;
 

@@ -1,7 +1,10 @@
 //! Generated problems of any size, for measuring speed and memory.
 
+use std::f64::consts::PI;
+
 use proxlm::autodiff::Scalar;
 use proxlm::linear::{LinearOperator, Operator};
+use proxlm::nalgebra::DMatrix;
 use proxlm::regularizer::L1;
 use proxlm::residual;
 use proxlm::residual::Residual;
@@ -95,6 +98,25 @@ impl Stencil {
         (0..self.side * self.side)
             .map(|k| 8.0 * arch(k / self.side) * arch(k % self.side))
             .collect()
+    }
+
+    /// The lower of the two roots of F, by solving −Δu = 5·exp(the last u) again and again. The
+    /// sine transform makes Δ diagonal.
+    pub fn solution(&self) -> Vec<f64> {
+        /// Each sweep more than halves the error, on all but the coarsest grids.
+        const SWEEPS: usize = 40;
+        let (side, angle) = (self.side, PI / (self.side + 1) as f64);
+        let sines = DMatrix::from_fn(side, side, |i, j| {
+            (2.0 * angle / PI).sqrt() * (angle * ((i + 1) * (j + 1)) as f64).sin()
+        });
+        let eigenvalue = |i: usize| (2.0 * (0.5 * angle * (i + 1) as f64).sin()).powi(2);
+        let eigenvalues = DMatrix::from_fn(side, side, |i, j| eigenvalue(i) + eigenvalue(j));
+        let mut u = DMatrix::<f64>::zeros(side, side);
+        for _ in 0..SWEEPS {
+            let spectrum = &sines * u.map(|u| self.source * u.exp()) * &sines;
+            u = &sines * spectrum.component_div(&eigenvalues) * &sines;
+        }
+        u.as_slice().to_vec()
     }
 
     /// J(u) written out and stored by rows, as a yardstick for the automatic products.

@@ -2,6 +2,8 @@
 
 mod generated;
 mod images;
+mod large;
+mod pose;
 mod published;
 
 use proxlm::residual::Residual;
