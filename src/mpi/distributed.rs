@@ -68,6 +68,10 @@ impl<R: Residual> Residual for Distributed<'_, R> {
         self.local.linearize(x)
     }
 
+    fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        self.local.linearize_matrix_free(x)
+    }
+
     fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.local.jacobian_columns(x, out)
     }

@@ -9,11 +9,12 @@ use num_dual::Dual64;
 use super::fault::{self, RESIDUAL, UNWRITTEN};
 use super::fold::fold;
 use super::forward::{Forward, copy_lanes, with_carrier_for};
-use super::memory::Memory;
+use super::jacobian::jacobian;
+use super::memory::{Memory, Numbers};
 use super::number::Number;
 use super::scalar::{Call, Scalar};
-use super::sweep;
-use super::tape::Tape;
+use super::tape::{Link, Tape, Taped};
+use super::unfolded::Unfolded;
 use crate::linear::LinearOperator;
 use crate::{Error, Result};
 
@@ -54,19 +55,37 @@ impl Driver<'_> {
     }
 
     pub fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator>> {
-        let Settings { rows: m, tape_limit, .. } = self.settings;
         self.with_memory(|memory| {
             let rows = memory.take_rows();
-            let mut tape = Tape::new(mem::take(&mut memory.entries), tape_limit);
-            let (taped, r) = memory.numbers.get(x.len(), m);
-            taped.iter_mut().zip(x).for_each(|(taped, &x)| *taped = tape.variable(x));
-            tape.record(|| self.run(taped, r))?;
-            tape.check(r, tape_limit)?;
-            let folded = fold(&tape, r, rows, &mut memory.expanders);
-            let (jacobian, sparse) = sweep::jacobian(folded, x.len());
-            (memory.entries, memory.jacobian) = (tape.into_memory(), sparse);
+            let (mut tape, r) = self.record(x, &mut memory.entries, &mut memory.numbers)?;
+            let (jacobian, sparse) = jacobian(fold(&tape, r, rows, &mut memory.expanders), x.len());
+            (memory.entries, memory.jacobian) = (tape.take_memory(), sparse);
             Ok(jacobian)
         })
+    }
+
+    /// The tape as it is recorded. When it is dropped, its memory goes back to `home`.
+    pub fn unfolded<'h>(&self, x: &[f64], home: &'h Mutex<Memory>) -> Result<Unfolded<'h>> {
+        self.with_memory(|memory| {
+            let (tape, r) = self.record(x, &mut memory.entries, &mut memory.numbers)?;
+            Ok(Unfolded::new(tape, r, x.len(), mem::take(&mut memory.sweep_buffers), home))
+        })
+    }
+
+    /// The tape of the body at x, which takes the memory of `entries`, and the residuals on it.
+    fn record<'n>(
+        &self,
+        x: &[f64],
+        entries: &mut Vec<Link>,
+        numbers: &'n mut Numbers,
+    ) -> Result<(Tape, &'n [Number<Taped>])> {
+        let Settings { rows: m, tape_limit, .. } = self.settings;
+        let mut tape = Tape::new(mem::take(entries), tape_limit);
+        let (taped, r) = numbers.get(x.len(), m);
+        taped.iter_mut().zip(x).for_each(|(taped, &x)| *taped = tape.variable(x));
+        tape.record(|| self.run(taped, r))?;
+        tape.check(r, tape_limit)?;
+        Ok((tape, r))
     }
 
     pub fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {

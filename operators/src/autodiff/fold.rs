@@ -10,6 +10,7 @@ use std::iter::once;
 use super::expand::{Cost, Expander, Graph, Substitutes};
 use super::number::Number;
 use super::rows::Rows;
+use super::stage::{NodeInputs, Stage};
 use super::tape::{ENTRY, Inputs, Link, OPENS, Tape, Taped};
 use crate::linear::Operator;
 use crate::vector::{share, threads_for};
@@ -28,20 +29,8 @@ pub(super) struct Folded {
     /// The residuals, in terms of the variables.
     pub outputs: Rows,
     pub variables: usize,
-}
-
-/// The definition of consecutive variables, from `first` on, in terms of those before.
-pub(super) enum Stage<A> {
-    /// Shared entries. A row may use the rows above it.
-    Shared { first: usize, rows: Rows },
-    /// The outputs of an operator node.
-    Node { first: usize, operator: A, inputs: NodeInputs },
-}
-
-pub(super) enum NodeInputs {
-    /// The consecutive variables from this one on.
-    Variables(usize),
-    Rows(Rows),
+    /// The links that folding visited, in units of one reverse sweep of the tape, rounded up.
+    pub cost: usize,
 }
 
 /// Folds `tape`, writing the rows of its `outputs` over the memory of `rows`.
@@ -59,12 +48,15 @@ pub(super) fn fold(
     let links = tape.entries().len() + results;
     let batch = (BATCH / links.div_ceil(results.max(1)).max(1)).max(1);
     expanders.resize_with(threads_for(links).min(MOST_THREADS), Expander::default);
+    let mut work = results;
     let mut attempt = |uses: &[u8], budget: Budget| {
         let (substitutes, stages, variables) = (Substitutes::default(), Vec::new(), tape.variables);
         let mut folder =
             Folder { tape, uses, budget, expanders, batch, substitutes, stages, variables };
-        folder.run(outputs, &mut rows)?;
-        Some((folder.stages, folder.variables))
+        let finished = folder.run(outputs, &mut rows).is_some();
+        // Just where an attempt is abandoned depends on the threads, so it is charged in full.
+        work += budget.cost.work - if finished { folder.budget.cost.work } else { 0 };
+        finished.then_some((folder.stages, folder.variables))
     };
     // Twice the links is about what a tape with a node for each operation would take.
     let budget = |work| Budget {
@@ -77,7 +69,7 @@ pub(super) fn fold(
         attempt(&uses, budget(SHORT_ROW)).or_else(|| attempt(&uses, CAUTIOUS))
     });
     let (stages, variables) = folded.expect("the last attempt has no limits");
-    Folded { stages, outputs: rows, variables }
+    Folded { stages, outputs: rows, variables, cost: work.div_ceil(links.max(1)) }
 }
 
 fn node_links(tape: &Tape) -> impl Iterator<Item = Link> {

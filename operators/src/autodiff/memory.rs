@@ -8,6 +8,7 @@ use super::expand::Expander;
 use super::rows::Rows;
 use super::scalar::Scalar;
 use super::tape::Link;
+use super::unfolded::Buffers;
 use crate::linear::Sparse;
 
 #[derive(Default)]
@@ -15,6 +16,7 @@ pub(super) struct Memory {
     pub numbers: Numbers,
     pub entries: Vec<Link>,
     pub expanders: Vec<Expander>,
+    pub sweep_buffers: Buffers,
     /// The last Jacobian, whose storage is free once its user has dropped it.
     pub jacobian: Option<Arc<Sparse>>,
 }

@@ -3,25 +3,30 @@
 //! Write the residual with [`residual!`](crate::residual!), or implement [`Model`] and wrap it in
 //! [`Autodiff`]. With few parameters, dual numbers give the columns of the Jacobian in one pass.
 //! With many, a tape is recorded and folded once at each point, and then swept for each product.
+//! [`linearize_matrix_free`](crate::residual::Residual::linearize_matrix_free) leaves it unfolded.
 //!
 //! All modes share one definition of each function, so they agree on values to the bit and take
 //! the same branches. Zero times an infinite slope is zero.
 
 mod closure;
+mod compose;
 mod driver;
 mod expand;
 pub(crate) mod fault;
 mod fold;
 pub(crate) mod forward;
+mod jacobian;
 mod memory;
 mod model;
 pub(crate) mod number;
 mod product;
 mod rows;
 mod scalar;
+mod stage;
 mod sweep;
 mod tape;
-mod zero;
+mod unfolded;
+pub(crate) mod zero;
 
 #[doc(hidden)]
 pub use closure::expansion;

@@ -124,6 +124,10 @@ impl<M: Model> Residual for Autodiff<M> {
         self.drive(|driver| driver.linearize(x))
     }
 
+    fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
+        Ok(Box::new(self.drive(|driver| driver.unfolded(x, &self.memory))?))
+    }
+
     fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.drive(|driver| driver.jacobian_columns(x, out))
     }

@@ -2,6 +2,7 @@
 
 use super::tape::Link;
 use super::zero::times;
+use crate::linear::Entries;
 
 /// Compressed rows, whose columns are the variables of a tape.
 #[derive(Clone, Debug)]
@@ -57,6 +58,12 @@ impl Rows {
         let entries = self.starts[i] as usize..self.starts[i + 1] as usize;
         let row = self.indices[entries.clone()].iter().zip(&self.values[entries]);
         row.map(|(&source, &weight)| Link { weight, source })
+    }
+
+    /// The rows as a matrix of so many columns, without a copy.
+    pub fn entries(&self, columns: usize) -> Entries<'_> {
+        let (starts, indices) = (self.starts.as_slice().into(), self.indices.as_slice().into());
+        Entries { columns, starts, indices, values: self.values.as_slice().into() }
     }
 
     /// Row i times v.

@@ -1,147 +1,31 @@
 //! A folded tape as a linear operator: Jv by a forward sweep, and Jᵀu by a reverse one.
 
 use std::cell::RefCell;
-use std::ops::Range;
-use std::sync::Arc;
 
-use super::fold::{Folded, NodeInputs, Stage};
 use super::rows::Rows;
-use super::tape::Link;
-use super::zero;
-use crate::linear::{Diagonal, LinearOperator, Product, Sparse};
+use super::stage::{Boxed, NodeInputs, Stage};
+use super::{compose, zero};
+use crate::linear::{Entries, LinearOperator};
 use crate::vector::axpy;
 
-type Boxed<'a> = Box<dyn LinearOperator + 'a>;
-
-/// The simplest operator that equals a folded tape over n parameters. If it holds the output rows
-/// as a sparse matrix, that is returned too, so that its memory can be used again.
-pub(super) fn jacobian(folded: Folded, n: usize) -> (Boxed<'static>, Option<Arc<Sparse>>) {
-    let Folded { stages, outputs, variables } = folded;
-    let finite = outputs.finite && stages.iter().all(Stage::is_finite);
-    if let (true, Some(product)) = (finite, scaled_operator(&stages, &outputs, n)) {
-        return (product, None);
-    }
-    let disjoint = paths_are_disjoint(&stages, &outputs, n);
-    let (outputs, sparse): (Boxed, _) = if finite {
-        let Rows { starts, indices, values, .. } = outputs;
-        let sparse = Arc::new(Sparse::from_rows(variables, starts, indices, values));
-        (Box::new(sparse.clone()), Some(sparse))
-    } else {
-        (Box::new(Singular { rows: outputs, columns: variables }), None)
-    };
-    if stages.is_empty() {
-        return (outputs, sparse);
-    }
-    let stages = stages.into_iter().map(Stage::boxed).collect();
-    (Box::new(Sweeps::new(n, stages, outputs, disjoint)), sparse)
-}
-
-/// DA, if residual i depends only on entry i of one product Ax. It has all the hints that A has.
-fn scaled_operator<A>(stages: &[Stage<A>], outputs: &Rows, n: usize) -> Option<Boxed<'static>>
-where
-    A: LinearOperator + Clone + 'static,
-{
-    let [Stage::Node { operator, inputs: NodeInputs::Variables(0), .. }] = stages else {
-        return None;
-    };
-    let m = outputs.count();
-    let diagonal = operator.shape() == (m, n)
-        && outputs.starts.iter().copied().eq(0..=m as u32)
-        && outputs.indices.iter().copied().eq(n as u32..(n + m) as u32);
-    if !diagonal {
-        return None;
-    }
-    if outputs.values.iter().all(|&scale| scale == 1.0) {
-        return Some(Box::new(operator.clone()));
-    }
-    Some(Box::new(Product::new(Diagonal::new(&outputs.values), operator.clone()).ok()?))
-}
-
-/// Whether no residual reaches a parameter by two paths, so that squared slopes add up.
-fn paths_are_disjoint<A: LinearOperator>(stages: &[Stage<A>], outputs: &Rows, n: usize) -> bool {
-    let nodes: Option<Vec<_>> = stages.iter().map(|stage| stage.selection(n)).collect();
-    let Some(nodes) = nodes else { return false };
-    nodes.is_empty()
-        || (0..outputs.count()).all(|i| {
-            let variables = outputs.row(i).map(|link| link.source as usize);
-            let Some(output) = variables.clone().find(|&j| j >= n) else { return true };
-            let (_, reach) = &nodes[nodes.partition_point(|(first, _)| *first <= output) - 1];
-            variables.filter(|&j| j != output).all(|j| j < n && !reach.contains(&j))
-        })
-}
-
-impl<A: LinearOperator> Stage<A> {
-    fn is_finite(&self) -> bool {
-        match self {
-            Self::Shared { rows, .. } | Self::Node { inputs: NodeInputs::Rows(rows), .. } => {
-                rows.finite
-            }
-            Self::Node { .. } => true,
-        }
-    }
-
-    fn boxed<'a>(self) -> Stage<Boxed<'a>>
-    where
-        A: 'a,
-    {
-        match self {
-            Self::Shared { first, rows } => Stage::Shared { first, rows },
-            Self::Node { first, operator, inputs } => {
-                Stage::Node { first, operator: Box::new(operator), inputs }
-            }
-        }
-    }
-
-    /// For a node whose inputs are multiples of distinct parameters, in increasing order: its
-    /// first output, and a range that holds those parameters.
-    fn selection(&self, n: usize) -> Option<(usize, Range<usize>)> {
-        let Self::Node { first, operator, inputs } = self else { return None };
-        let reach = match inputs {
-            NodeInputs::Variables(start) => *start..start + operator.shape().1,
-            NodeInputs::Rows(rows) => {
-                let single = rows.starts.windows(2).all(|ends| ends[1] - ends[0] <= 1);
-                (single && rows.indices.is_sorted_by(|a, b| a < b)).then_some(())?;
-                *rows.indices.first()? as usize..*rows.indices.last()? as usize + 1
-            }
-        };
-        (reach.end <= n).then_some((*first, reach))
-    }
-}
-
-/// Rows with an infinite or undefined slope, which a zero in a vector must cancel.
-struct Singular {
-    rows: Rows,
-    columns: usize,
-}
-
-impl LinearOperator for Singular {
-    fn shape(&self) -> (usize, usize) {
-        (self.rows.count(), self.columns)
-    }
-
-    fn apply(&self, v: &[f64], out: &mut [f64]) {
-        out.iter_mut().enumerate().for_each(|(i, out)| *out = self.rows.dot(i, v));
-    }
-
-    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
-        u.iter().enumerate().for_each(|(i, &u)| self.rows.add_to(i, u, out));
-    }
-}
-
 /// The general case: stages, and then the outputs in terms of all the variables.
-struct Sweeps<'a> {
+pub(super) struct Sweeps<'a> {
     parameters: usize,
     stages: Vec<Stage<Boxed<'a>>>,
     outputs: Boxed<'a>,
-    /// From [`paths_are_disjoint`].
+    /// Whether no residual reaches a parameter by two paths.
     disjoint: bool,
     /// A number for each variable, and one for each input of a node.
     scratch: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
 impl<'a> Sweeps<'a> {
-    fn new(n: usize, stages: Vec<Stage<Boxed<'a>>>, outputs: Boxed<'a>, disjoint: bool) -> Self {
+    pub fn new(
+        n: usize,
+        stages: Vec<Stage<Boxed<'a>>>,
+        outputs: Boxed<'a>,
+        disjoint: bool,
+    ) -> Self {
         let inputs = stages.iter().map(|stage| match stage {
             Stage::Node { operator, .. } => operator.shape().1,
             Stage::Shared { .. } => 0,
@@ -239,6 +123,15 @@ impl LinearOperator for Sweeps<'_> {
         true
     }
 
+    fn product_cost(&self) -> Option<usize> {
+        let add = |sum: usize, stage: &Stage<_>| sum.checked_add(stage.product_cost()?);
+        self.stages.iter().try_fold(self.outputs.product_cost()?, add)
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        compose::entries(self.parameters, &self.stages, &self.outputs, limit)
+    }
+
     fn select_columns(&self, columns: &[usize]) -> Option<Boxed<'_>> {
         let n = self.parameters;
         let mut stages = Vec::new();
@@ -265,19 +158,5 @@ impl LinearOperator for Sweeps<'_> {
         }
         let outputs = self.outputs.select_columns(&kept)?;
         Some(Box::new(Sweeps::new(columns.len(), stages, outputs, self.disjoint)))
-    }
-}
-
-impl NodeInputs {
-    /// Each link of the n inputs, with the position of its input.
-    fn links(&self, n: usize) -> Box<dyn Iterator<Item = (usize, Link)> + '_> {
-        match self {
-            Self::Variables(start) => {
-                Box::new((0..n).map(move |j| (j, Link { weight: 1.0, source: (start + j) as u32 })))
-            }
-            Self::Rows(rows) => {
-                Box::new((0..n).flat_map(|j| rows.row(j).map(move |link| (j, link))))
-            }
-        }
     }
 }

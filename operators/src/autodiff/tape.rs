@@ -234,9 +234,10 @@ impl Tape {
         &self.entries[..self.length]
     }
 
-    /// Gives back the memory of the entries.
-    pub fn into_memory(self) -> Vec<Link> {
-        self.entries
+    /// Gives back the memory of the entries, which leaves none.
+    pub fn take_memory(&mut self) -> Vec<Link> {
+        self.length = 0;
+        mem::take(&mut self.entries)
     }
 
     /// A new variable.

@@ -5,7 +5,7 @@
 
 /// ab, or zero if either is.
 #[inline(always)]
-pub(super) fn times(a: f64, b: f64) -> f64 {
+pub(crate) fn times(a: f64, b: f64) -> f64 {
     let product = a * b;
     if product.is_nan() { undefined_product(a, b) } else { product }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::elementary::{Diagonal, block_entries};
+use super::entries::Entries;
 use super::operator::{LinearOperator, forward_operator};
 use super::scratch::Scratch;
 use super::shared::Tuned;
@@ -42,6 +43,18 @@ impl<A: LinearOperator> LinearOperator for Swapped<A> {
 
     fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
         self.0.apply(u, out);
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        self.0.product_cost()
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        Some(self.0.stored_entries(limit)?.transposed())
+    }
+
+    fn forming_cost(&self) -> usize {
+        self.0.forming_cost()
     }
 
     fn compressed(&self) -> Option<Sparse> {
@@ -97,6 +110,22 @@ impl<A: LinearOperator> LinearOperator for Scaled<A> {
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         Some(Box::new(Scaled::new(self.factor, self.operator.select_columns(columns)?)))
+    }
+
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        self.operator.pattern_breaks(out)
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.operator.product_cost()?.saturating_add(self.shape().0))
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        Some(self.operator.stored_entries(limit)?.scaled(|_, _| self.factor))
+    }
+
+    fn forming_cost(&self) -> usize {
+        self.operator.forming_cost()
     }
 }
 
@@ -183,7 +212,27 @@ impl<A: LinearOperator, B: LinearOperator> LinearOperator for Product<A, B> {
     }
 
     fn pattern_breaks(&self, out: &mut [f64]) -> bool {
-        self.left.as_diagonal().is_some() && self.right.pattern_breaks(out)
+        match (self.left.as_diagonal(), self.right.as_diagonal()) {
+            (Some(_), _) => self.right.pattern_breaks(out),
+            (_, Some(_)) => self.left.pattern_breaks(out),
+            _ => false,
+        }
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.left.product_cost()?.saturating_add(self.right.product_cost()?))
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        match (self.left.as_diagonal(), self.right.as_diagonal()) {
+            (Some(d), _) => Some(self.right.stored_entries(limit)?.scaled(|i, _| d[i])),
+            (_, Some(d)) => Some(self.left.stored_entries(limit)?.scaled(|_, j| d[j])),
+            _ => self.left.stored_entries(limit)?.times(&self.right.stored_entries(limit)?, limit),
+        }
+    }
+
+    fn forming_cost(&self) -> usize {
+        self.left.forming_cost() + self.right.forming_cost()
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::entries::Entries;
 use super::operator::LinearOperator;
 use super::shared::Tuned;
 
@@ -75,6 +76,24 @@ impl<A: LinearOperator> LinearOperator for Counted<A> {
         out: &mut [f64],
     ) -> bool {
         self.count_hint(self.operator.gram_blocks(row_scale, blocks, out))
+    }
+
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        self.count_hint(self.operator.pattern_breaks(out))
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        self.operator.product_cost()
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        let entries = self.operator.stored_entries(limit);
+        self.count_hint(entries.is_some());
+        entries
+    }
+
+    fn forming_cost(&self) -> usize {
+        self.operator.forming_cost()
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::entries::{Entries, fit};
 use super::operator::{LinearOperator, assert_fits};
 use super::sparse::Sparse;
 use crate::vector::update;
@@ -123,6 +124,17 @@ impl LinearOperator for Diagonal {
         let starts = (0..=columns.len() as u32).collect();
         let (indices, values) = columns.iter().map(|&j| (j as u32, self.0[j])).unzip();
         Some(Box::new(Sparse::from_rows(self.0.len(), starts, indices, values).transposed()))
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.0.len())
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        let n = self.0.len();
+        fit((n, n), n, limit)?;
+        let (starts, indices) = ((0..=n as u32).collect(), (0..n as u32).collect());
+        Some(Entries { columns: n, starts, indices, values: self.0.as_slice().into() })
     }
 
     fn as_diagonal(&self) -> Option<&[f64]> {

@@ -37,9 +37,11 @@ pub use counted::Counted;
 pub use elementary::{Closures, Diagonal};
 #[doc(hidden)]
 pub use entries::Entries;
+pub(crate) use entries::RowBuilder;
 pub use norm::norm_estimate;
 pub(crate) use norm::random_direction;
 pub use operator::LinearOperator;
+pub(crate) use operator::{assert_fits, forward_operator};
 pub use shared::Operator;
 pub(crate) use shared::Tuned;
 pub(crate) use sparse::Sparse;

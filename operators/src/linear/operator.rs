@@ -71,7 +71,8 @@ pub trait LinearOperator {
         None
     }
 
-    /// The work that went into forming this Jacobian's entries from a tape, in products.
+    /// The work that went into forming this Jacobian's entries from a tape, in reverse sweeps of
+    /// that tape, rounded up. Asking costs nothing.
     #[doc(hidden)]
     fn forming_cost(&self) -> usize {
         0
@@ -93,7 +94,7 @@ pub trait LinearOperator {
 /// Panics unless `v` and `out` fit the product of an operator of this shape.
 #[inline]
 #[track_caller]
-pub(super) fn assert_fits((rows, columns): (usize, usize), v: &[f64], out: &[f64]) {
+pub(crate) fn assert_fits((rows, columns): (usize, usize), v: &[f64], out: &[f64]) {
     assert!(
         v.len() == columns && out.len() == rows,
         "this product maps {columns} entries to {rows}, not {} to {}",
@@ -102,9 +103,10 @@ pub(super) fn assert_fits((rows, columns): (usize, usize), v: &[f64], out: &[f64
     );
 }
 
-/// The methods of [`LinearOperator`] for a type that stands for another operator, `$target`.
+/// The methods of [`LinearOperator`] for a type that stands for another operator, `$target`, and
+/// may have a forming cost of its own.
 macro_rules! forward_operator {
-    ($this:ident => $target:expr) => {
+    ($this:ident => $target:expr $(, formed at $cost:expr)?) => {
         fn shape(&$this) -> (usize, usize) {
             $target.shape()
         }
@@ -138,7 +140,7 @@ macro_rules! forward_operator {
             $target.stored_entries(limit)
         }
         fn forming_cost(&$this) -> usize {
-            $target.forming_cost()
+            $target.forming_cost() $(+ $cost)?
         }
         fn compressed(&$this) -> Option<$crate::linear::Sparse> {
             $target.compressed()
@@ -148,7 +150,7 @@ macro_rules! forward_operator {
         }
     };
 }
-pub(super) use forward_operator;
+pub(crate) use forward_operator;
 
 impl<A: LinearOperator + ?Sized> LinearOperator for &A {
     forward_operator!(self => **self);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::entries::Entries;
 use super::operator::{LinearOperator, assert_fits};
 use super::scratch::Scratch;
 use super::shared::Tuned;
@@ -127,6 +128,39 @@ impl<A: LinearOperator, B: LinearOperator> LinearOperator for Stacked<A, B> {
         let outs = out.split_at_mut(left.iter().map(|block| block.len().pow(2)).sum());
         self.first.gram_blocks(row_scale, left, outs.0)
             && self.second.gram_blocks(row_scale, &right, outs.1)
+    }
+
+    fn pattern_breaks(&self, out: &mut [f64]) -> bool {
+        if self.vertical {
+            return self.sum(((), ()), out, |a, (), out| a.pattern_breaks(out));
+        }
+        let (left, right) = out.split_at_mut(self.first.shape().1);
+        let known = self.first.pattern_breaks(left) && self.second.pattern_breaks(right);
+        // No Gram block may span both operators, so the place where they meet is always a break.
+        if let Some(first) = right.first_mut() {
+            *first = 1.0;
+        }
+        known
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.first.product_cost()?.saturating_add(self.second.product_cost()?))
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        let first = self.first.stored_entries(limit)?;
+        let second = self.second.stored_entries(limit.checked_sub(first.values.len())?)?;
+        let ((m, n), count) = (self.first.shape(), first.values.len() + second.values.len());
+        if self.vertical {
+            let row = |i| if i < m { first.terms(i) } else { second.terms(i - m) };
+            return Entries::collect(self.shape(), count, limit, row);
+        }
+        let row = |i| first.terms(i).chain(second.terms(i).map(|(j, value)| (n + j, value)));
+        Entries::collect(self.shape(), count, limit, row)
+    }
+
+    fn forming_cost(&self) -> usize {
+        self.first.forming_cost() + self.second.forming_cost()
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

@@ -1,11 +1,15 @@
 //! What a linearisation can tell a solver beyond its products.
 
+use std::collections::BTreeSet;
+
 use proxlm_operators::autodiff::{Autodiff, Model, Scalar};
 use proxlm_operators::linear::{LinearOperator, Operator};
 use proxlm_operators::nalgebra::{DMatrix, DVector};
 use proxlm_operators::residual::Residual;
 
-use crate::support::{assert_close, assert_consistent, dense, differences, matrix, scattered};
+use crate::support::{
+    assert_close, assert_consistent, dense, differences, matrix, scattered, stored,
+};
 
 const M: usize = 12;
 const N: usize = 6;
@@ -58,6 +62,7 @@ impl Model for Form {
 fn check(jacobian: &dyn LinearOperator, expected: &DMatrix<f64>) -> [bool; 3] {
     let (n, scale) = (expected.ncols(), scattered(M, 2.0));
     let scaled = DMatrix::from_diagonal(&DVector::from_column_slice(&scale)) * expected;
+    assert_close("entries", &stored(jacobian), expected, 1e-8);
     let mut known = [false; 3];
     for (scale, scaled) in [(None, expected), (Some(&scale[..]), &scaled)] {
         let gram = scaled.transpose() * scaled;
@@ -104,4 +109,34 @@ fn hints_are_right_and_given_where_the_structure_allows() {
         let known = check(&f.linearize(&x).unwrap(), &differences(&f, &x, 1e-4));
         assert_eq!(known, expected, "{form:?}");
     }
+}
+
+#[test]
+fn the_pattern_is_the_same_where_slopes_vanish() {
+    for form in [Form::Stencil, Form::SharedIntermediates, Form::Saturated, Form::PlusDiagonal] {
+        let f = Autodiff::new(M, form);
+        let pattern = |x: &[f64]| {
+            let jacobian = f.linearize(x).unwrap();
+            let entries = jacobian.stored_entries(usize::MAX).unwrap();
+            let row = |i| entries.row(i).0.iter().copied().collect::<BTreeSet<_>>();
+            (0..M).map(row).collect::<Vec<_>>()
+        };
+        assert_eq!(pattern(&[0.0; N]), pattern(&scattered(N, 0.3)), "{form:?}");
+    }
+}
+
+#[test]
+fn costs_are_those_of_the_structure() {
+    let costs = |form| {
+        let f = Autodiff::new(M, form);
+        let jacobian = f.linearize(&scattered(N, 0.3)).unwrap();
+        (jacobian.product_cost().unwrap(), jacobian.forming_cost())
+    };
+    // Rows that share nothing are folded by one visit to each link.
+    assert_eq!(costs(Form::Stencil), (2 * M, 1));
+    // J is the matrix, or a diagonal times it, and is not formed.
+    assert_eq!(costs(Form::Linear), (M * N, 0));
+    assert_eq!(costs(Form::Saturated), (M * N + M, 0));
+    assert_eq!(costs(Form::TwoLayers), (4 * N + 4 + M * 4 + M, 1));
+    assert!(costs(Form::SharedIntermediates).1 > 1);
 }

@@ -2,6 +2,7 @@
 
 mod expressions;
 mod hints;
+mod matrix_free;
 mod memory;
 mod mistakes;
 mod odes;

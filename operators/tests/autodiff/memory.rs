@@ -67,14 +67,24 @@ fn warm_sweeps_allocate_nothing() {
     let x = scattered(200, 1.0);
     let (mut jv, mut jtu) = (x.clone(), x.clone());
     for f in forms(200) {
-        let jacobian = f.linearize(&x).unwrap();
-        let mut sweeps = || {
-            jacobian.apply(&x, &mut jv);
-            jacobian.apply_transpose(&x, &mut jtu);
-        };
-        sweeps();
-        assert_eq!(bytes_requested(sweeps), 0, "{:?}", f.model());
+        for jacobian in [f.linearize(&x).unwrap(), f.linearize_matrix_free(&x).unwrap()] {
+            let mut sweeps = || {
+                jacobian.apply(&x, &mut jv);
+                jacobian.apply_transpose(&x, &mut jtu);
+            };
+            sweeps();
+            assert_eq!(bytes_requested(sweeps), 0, "{:?}", f.model());
+        }
     }
+}
+
+#[test]
+fn entries_past_the_limit_are_refused_before_memory_goes_into_them() {
+    let n = 2000;
+    let f = Autodiff::new(n, Square::SumInEveryRow);
+    let jacobian = f.linearize(&scattered(n, 1.0)).unwrap();
+    assert!(bytes_requested(|| assert!(jacobian.stored_entries(n * n - 1).is_none())) < 200 * n);
+    assert_eq!(jacobian.stored_entries(n * n).unwrap().values.len(), n * n);
 }
 
 #[test]

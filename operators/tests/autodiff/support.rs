@@ -36,15 +36,39 @@ pub fn dense(operator: &dyn LinearOperator) -> DMatrix<f64> {
     matrix(operator.shape(), |v, out| operator.apply(v, out))
 }
 
-/// J(x), by each of the four routes.
-pub fn jacobians<M: Model>(residual: &Autodiff<M>, x: &[f64]) -> [(&'static str, DMatrix<f64>); 4] {
+/// The stored entries of an operator, which must name no place twice.
+pub fn stored(operator: &dyn LinearOperator) -> DMatrix<f64> {
+    let entries = operator.stored_entries(usize::MAX).expect("entries");
+    let mut a = DMatrix::from_element(entries.rows(), entries.columns, None);
+    for i in 0..entries.rows() {
+        let (indices, values) = entries.row(i);
+        for (&j, &value) in indices.iter().zip(values) {
+            assert_eq!(a[(i, j as usize)].replace(value), None);
+        }
+    }
+    a.map(|entry| entry.unwrap_or(0.0))
+}
+
+/// J(x), by each route.
+pub fn jacobians<M: Model>(residual: &Autodiff<M>, x: &[f64]) -> [(&'static str, DMatrix<f64>); 7] {
     let (m, n) = (residual.rows(), x.len());
     let mut lanes = DMatrix::from_element(m, n, f64::NAN);
     residual.jacobian_columns(x, lanes.as_mut_slice()).unwrap();
     let dual = matrix((m, n), |v, out| residual.directional_derivative(x, v, out).unwrap());
-    let tape = residual.linearize(x).unwrap();
-    let reverse = matrix((n, m), |u, out| tape.apply_transpose(u, out)).transpose();
-    [("lanes", lanes), ("dual", dual), ("forward sweep", dense(&tape)), ("reverse sweep", reverse)]
+    let folded = residual.linearize(x).unwrap();
+    let unfolded = residual.linearize_matrix_free(x).unwrap();
+    let reverse = |tape: &dyn LinearOperator| {
+        matrix((n, m), |u, out| tape.apply_transpose(u, out)).transpose()
+    };
+    [
+        ("lanes", lanes),
+        ("dual", dual),
+        ("forward sweep", dense(&folded)),
+        ("reverse sweep", reverse(&folded)),
+        ("stored entries", stored(&folded)),
+        ("unfolded forward sweep", dense(&unfolded)),
+        ("unfolded reverse sweep", reverse(&unfolded)),
+    ]
 }
 
 /// Asserts that every route gives `expected`, listed by rows, to a relative `tolerance`.
@@ -98,7 +122,9 @@ pub fn errors(f: &impl Residual, x: &[f64]) -> [Error; 3] {
 
 #[track_caller]
 pub fn assert_faulty(f: &impl Residual, x: &[f64], words: &str) {
-    for error in errors(f, x) {
+    for error in
+        errors(f, x).into_iter().chain([f.linearize_matrix_free(x).err().expect("an error")])
+    {
         assert!(matches!(error, Error::FaultyResidual { .. }), "{error}");
         assert!(error.to_string().contains(words), "{error}");
     }

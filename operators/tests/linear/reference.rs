@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use proptest::test_runner::{Config, RngSeed};
-use proxlm_operators::linear::LinearOperator;
+use proxlm_operators::linear::{Entries, LinearOperator};
 use proxlm_operators::nalgebra::{DMatrix, DVector};
 use proxlm_operators::sprs::{CsMat, TriMat};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -69,6 +69,18 @@ pub fn to_sparse(a: &DMatrix<f64>) -> CsMat<f64> {
     entries.to_csr()
 }
 
+/// The matrix of these entries, which must name no place twice.
+pub fn to_dense(entries: &Entries) -> DMatrix<f64> {
+    let mut a = DMatrix::from_element(entries.rows(), entries.columns, None);
+    for i in 0..entries.rows() {
+        let (indices, values) = entries.row(i);
+        for (&j, &value) in indices.iter().zip(values) {
+            assert_eq!(a[(i, j as usize)].replace(value), None);
+        }
+    }
+    a.map(|entry| entry.unwrap_or(0.0))
+}
+
 /// What `write` leaves in a vector that starts as NaN.
 pub fn written(len: usize, write: impl FnOnce(&mut [f64])) -> Vec<f64> {
     let mut out = vec![f64::NAN; len];
@@ -129,6 +141,16 @@ fn compare(
             true => assert_close(&out, &expected),
             false => assert!(hints < Hints::All, "no Gram blocks"),
         }
+    }
+
+    match op.stored_entries(usize::MAX) {
+        Some(entries) => {
+            assert_close(to_dense(&entries).as_slice(), a.as_slice());
+            let count = entries.values.len();
+            assert!(count == 0 || op.stored_entries(count - 1).is_none(), "past the limit");
+            assert!(op.product_cost().is_some());
+        }
+        None => assert!(hints == Hints::None, "no entries"),
     }
 
     let columns: Vec<_> = (0..n).filter(|_| random.below(3) > 0).collect();

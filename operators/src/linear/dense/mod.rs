@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use nalgebra::{Dim, Matrix, RawStorage};
 
+use super::entries::Entries;
 use super::operator::LinearOperator;
 use view::View;
 
@@ -34,6 +35,14 @@ impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> LinearOperator for Matrix<f64, R,
         out: &mut [f64],
     ) -> bool {
         View::new(self).gram_blocks(row_scale, blocks, out)
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        View::new(self).product_cost()
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        View::new(self).entries(limit)
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DMatrixView, Dim, Dyn, Matrix, RawStorage, ViewStorage};
 
 use super::kernels::{combine_lines, dot_lines};
+use crate::linear::entries::Entries;
 use crate::linear::operator::{LinearOperator, assert_fits};
 
 /// A borrowed matrix with any strides.
@@ -35,6 +36,13 @@ impl<'a> View<'a> {
         }
         let entry = |i, j: usize| self.matrix[(i, columns[j])];
         Box::new(DMatrix::from_fn(self.matrix.nrows(), columns.len(), entry))
+    }
+
+    /// A copy by rows, zeros included, unless it would have more than `limit` entries.
+    pub(super) fn entries(&self, limit: usize) -> Option<Entries<'static>> {
+        let (m, n) = self.shape();
+        let row = |i| (0..n).map(move |j| (j, self.entry(i, j)));
+        Entries::collect((m, n), m.checked_mul(n)?, limit, row)
     }
 
     fn has_contiguous_columns(&self) -> bool {
@@ -153,6 +161,15 @@ impl LinearOperator for View<'_> {
             }
         }
         true
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        let (m, n) = self.shape();
+        m.checked_mul(n)
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        self.entries(limit)
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

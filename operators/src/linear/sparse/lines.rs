@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::linear::pages::prefer_huge_pages;
+use crate::linear::entries::Entries;
 use crate::vector::{add_lanes, fetch_ahead, share, threads_for};
 
 /// The lines of a sparse matrix: its rows, or its columns. Kernels call this matrix L, a line a row.
@@ -54,6 +54,12 @@ impl Lines {
 
     pub(super) fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
         (self.starts, self.indices, self.values)
+    }
+
+    /// L, without a copy.
+    pub(super) fn as_entries(&self) -> Entries<'_> {
+        let (starts, indices) = (self.starts.as_slice().into(), self.indices.as_slice().into());
+        Entries { columns: self.width, starts, indices, values: self.values.as_slice().into() }
     }
 
     /// The number of lines.
@@ -192,26 +198,8 @@ impl Lines {
 
     /// Lᵀ, by a counting sort, so that each of its lines is in order.
     pub(super) fn transpose(&self) -> Self {
-        // Shifted by one place, the starts serve as cursors, each of which ends on the next start.
-        let mut starts = vec![0; self.width + 2];
-        for &index in &self.indices {
-            starts[index as usize + 2] += 1;
-        }
-        for index in 1..starts.len() {
-            starts[index] += starts[index - 1];
-        }
-        let (mut indices, mut values) = (vec![0; self.entries()], vec![0.0; self.entries()]);
-        prefer_huge_pages(&indices);
-        prefer_huge_pages(&values);
-        for (line, entries) in self.iter(0..self.count()).enumerate() {
-            for (&index, &value) in entries.0.iter().zip(entries.1) {
-                let cursor: &mut u32 = &mut starts[index as usize + 1];
-                (indices[*cursor as usize], values[*cursor as usize]) = (line as u32, value);
-                *cursor += 1;
-            }
-        }
-        starts.pop();
-        Self::new(self.count(), starts, indices, values)
+        let Entries { columns, starts, indices, values } = self.as_entries().transposed();
+        Self::new(columns, starts.into_owned(), indices.into_owned(), values.into_owned())
     }
 }
 

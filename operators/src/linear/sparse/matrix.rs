@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::gram;
 use super::lines::Lines;
 use super::scatter::Scatter;
+use crate::linear::entries::{Entries, fit};
 use crate::linear::operator::{LinearOperator, assert_fits};
 use crate::vector::dot;
 
@@ -138,6 +139,15 @@ impl LinearOperator for Sparse {
     fn pattern_breaks(&self, out: &mut [f64]) -> bool {
         gram::pattern_breaks(self.oriented(true), out);
         true
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.lines.entries())
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        fit(self.shape(), self.lines.entries(), limit)?;
+        Some(self.oriented(true).as_entries())
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {

@@ -5,6 +5,7 @@ use std::ops::{Deref, Range};
 use sprs::{CsMatBase, CsMatViewI, SpIndex};
 
 use super::matrix::Sparse;
+use crate::linear::entries::Entries;
 use crate::linear::operator::{LinearOperator, assert_fits};
 use crate::linear::pages::reserved;
 
@@ -32,8 +33,12 @@ where
 
     fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
         out.fill(0.0);
-        for (a, (i, j)) in self.view() {
-            out[j.index()] += (a * row_scale.map_or(1.0, |scale| scale[i.index()])).powi(2);
+        // sprs's iterator over entries gives the line in the type of the indices, which it may not fit.
+        for (outer, line) in self.outer_iterator().enumerate() {
+            for (inner, a) in line.iter() {
+                let (i, j) = if self.is_csr() { (outer, inner) } else { (inner, outer) };
+                out[j] += (a * row_scale.map_or(1.0, |scale| scale[i])).powi(2);
+            }
         }
         true
     }
@@ -49,6 +54,18 @@ where
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
         Some(Box::new(self.compressed()?.columns(columns)))
+    }
+
+    fn product_cost(&self) -> Option<usize> {
+        Some(self.nnz())
+    }
+
+    fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
+        let (starts, indices, values) = (self.indptr(), self.indices(), self.data());
+        let line = |k| starts.outer_inds_sz(k).map(|at| (indices[at].index(), values[at]));
+        let shape = (self.outer_dims(), self.inner_dims());
+        let lines = Entries::collect(shape, self.nnz(), limit, line)?;
+        Some(if self.is_csr() { lines } else { lines.transposed() })
     }
 
     /// Leaves out explicit zeros. A matrix too large for 32-bit indices stays as it is.
