@@ -3,6 +3,8 @@
 //!
 //! Matrices are stored by columns. The entries above a diagonal may be overwritten with anything.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -10,8 +12,14 @@ use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
 use proxlm_operators::vector::{set_length, vectorized};
 
-/// The rows that are updated at once. Columns of a front are padded to a multiple of it.
+/// The numbers in a SIMD register. Columns of a front are padded to a multiple of it.
 const LANES: usize = 4;
+
+/// The most rows that are updated at once: with four columns of A, they fill the SIMD registers.
+const LONGEST_RUN: usize = 9;
+
+/// The columns of a matrix that are added side by side.
+const TILE: usize = 16;
 
 /// A matrix with at most this many columns is thin.
 pub(super) const THIN: usize = 8;
@@ -48,16 +56,72 @@ pub(super) struct Target<'a> {
     pub columns: usize,
 }
 
+/// Calls a method of a [`Target`] that takes the length of the run at row i as its first constant.
+macro_rules! by_run {
+    ($target:ident.$method:ident[$($constant:ident)?]($i:expr, $($argument:expr),*)) => {
+        match $target.run($i) {
+            1 => $target.$method::<1, $($constant)?>($i, $($argument),*),
+            2 => $target.$method::<2, $($constant)?>($i, $($argument),*),
+            3 => $target.$method::<3, $($constant)?>($i, $($argument),*),
+            4 => $target.$method::<4, $($constant)?>($i, $($argument),*),
+            5 => $target.$method::<5, $($constant)?>($i, $($argument),*),
+            6 => $target.$method::<6, $($constant)?>($i, $($argument),*),
+            7 => $target.$method::<7, $($constant)?>($i, $($argument),*),
+            8 => $target.$method::<8, $($constant)?>($i, $($argument),*),
+            _ => $target.$method::<LONGEST_RUN, $($constant)?>($i, $($argument),*),
+        }
+    };
+}
+
 impl Target<'_> {
     /// Adds the lower triangle of a matrix whose columns begin `stride` apart.
-    #[inline]
     pub fn add(&mut self, matrix: &[f64], stride: usize) {
-        for (c, &place) in self.places[..self.columns].iter().enumerate() {
-            let target = &mut self.values[(place as usize - self.origin) * self.stride..];
-            for (&place, value) in self.places[c..].iter().zip(&matrix[c * stride + c..]) {
-                target[place as usize - self.origin] += value;
-            }
+        vectorized(
+            #[inline(always)]
+            || {
+                for first in (0..self.columns).step_by(TILE) {
+                    let (columns, mut i) = (first..self.columns.min(first + TILE), first);
+                    while i < self.places.len() {
+                        i += by_run!(self.add_run[](i, columns.clone(), matrix, stride));
+                    }
+                }
+            },
+        );
+    }
+
+    /// How many rows from row i on go to consecutive places, up to [`LONGEST_RUN`].
+    #[inline(always)]
+    fn run(&self, i: usize) -> usize {
+        let places = &self.places[i..self.places.len().min(i + LONGEST_RUN)];
+        let is_in_run = |k: usize| (places[k] - places[0]) as usize == k;
+        match is_in_run(places.len() - 1) {
+            true => places.len(),
+            false => (1..places.len()).take_while(|&k| is_in_run(k)).count() + 1,
         }
+    }
+
+    /// Adds H rows from row i on of these columns of a matrix, and returns H.
+    #[inline(always)]
+    fn add_run<const H: usize>(
+        &mut self,
+        i: usize,
+        columns: Range<usize>,
+        matrix: &[f64],
+        stride: usize,
+    ) -> usize {
+        let (target, step, origin) = (&mut *self.values, self.stride, self.origin);
+        let top = self.places[i] as usize - origin;
+        let columns = columns.start..columns.end.min(i + H);
+        for (c, &place) in columns.clone().zip(&self.places[columns]) {
+            let at = (place as usize - origin) * step + top;
+            let (entries, mut sums) = (&mut target[at..at + H], [0.0; H]);
+            sums.copy_from_slice(&matrix[c * stride + i..][..H]);
+            for h in 0..H {
+                sums[h] += entries[h];
+            }
+            entries.copy_from_slice(&sums);
+        }
+        H
     }
 
     /// Adds `sign`·AAᵀ.
@@ -68,10 +132,7 @@ impl Target<'_> {
             return;
         }
         if a.depth <= THIN || height <= THIN {
-            return vectorized(
-                #[inline(always)]
-                || self.add_thin_product(sign, a),
-            );
+            return self.add_thin_product(sign, a);
         }
         let top = self.places[0] as usize - self.origin;
         if self.places[height - 1] as usize - self.origin == top + height - 1 {
@@ -84,7 +145,6 @@ impl Target<'_> {
         }
     }
 
-    #[inline(always)]
     fn add_thin_product(&mut self, sign: f64, a: Columns<'_>) {
         let mut done = 0;
         while done < a.depth {
@@ -98,32 +158,51 @@ impl Target<'_> {
         }
     }
 
-    /// Adds `sign`·AAᵀ for K columns of A, and returns K. The rows of A that fall in one group of
-    /// lanes are held in registers, with zeros between them, while the columns go by.
-    #[inline(always)]
+    /// Adds `sign`·AAᵀ for K columns of A, and returns K.
     fn add_rank<const K: usize>(&mut self, sign: f64, values: &[f64], stride: usize) -> usize {
-        let (places, origin, step) = (self.places, self.origin, self.stride / LANES);
-        let a: [&[f64]; K] = std::array::from_fn(|k| &values[k * stride..][..places.len()]);
-        let target = self.values.as_chunks_mut::<LANES>().0;
-        let mut i = 0;
-        while i < places.len() {
-            let group = (places[i] as usize - origin) / LANES;
-            let mut rows = [[0.0; LANES]; K];
-            while i < places.len() && (places[i] as usize - origin) / LANES == group {
-                let lane = (places[i] as usize - origin) % LANES;
-                (0..K).for_each(|k| rows[k][lane] = sign * a[k][i]);
-                i += 1;
-            }
-            for c in 0..i.min(self.columns).min(places.len()) {
-                let entries = &mut target[(places[c] as usize - origin) * step + group];
-                let mut sums = *entries;
-                for k in 0..K {
-                    (0..LANES).for_each(|lane| sums[lane] += rows[k][lane] * a[k][c]);
+        vectorized(
+            #[inline(always)]
+            || {
+                let a = std::array::from_fn(|k| &values[k * stride..][..self.places.len()]);
+                let mut i = 0;
+                while i < self.places.len() {
+                    i += by_run!(self.add_run_product[K](i, sign, a));
                 }
-                *entries = sums;
+            },
+        );
+        K
+    }
+
+    /// Adds H rows of that from row i on, and returns H. Those rows of A stay in registers.
+    #[inline(always)]
+    fn add_run_product<const H: usize, const K: usize>(
+        &mut self,
+        i: usize,
+        sign: f64,
+        a: [&[f64]; K],
+    ) -> usize {
+        let (target, step, origin) = (&mut *self.values, self.stride, self.origin);
+        let top = self.places[i] as usize - origin;
+        let mut rows = [[0.0; H]; K];
+        for k in 0..K {
+            rows[k].copy_from_slice(&a[k][i..i + H]);
+            for entry in &mut rows[k] {
+                *entry *= sign;
             }
         }
-        K
+        for (c, &place) in self.places[..self.columns.min(i + H)].iter().enumerate() {
+            let at = (place as usize - origin) * step + top;
+            let entries = &mut target[at..at + H];
+            let mut sums = [0.0; H];
+            sums.copy_from_slice(entries);
+            for k in 0..K {
+                for h in 0..H {
+                    sums[h] += rows[k][h] * a[k][c];
+                }
+            }
+            entries.copy_from_slice(&sums);
+        }
+        H
     }
 }
 
