@@ -6,6 +6,9 @@ use rand::{RngExt, SeedableRng};
 
 use crate::rows::Rows;
 
+/// The most products that [`column_norms`] takes.
+pub(crate) const MOST_NORM_PRODUCTS: usize = 64;
+
 /// Where column norms came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Source {
@@ -52,6 +55,6 @@ pub(crate) fn squared_column_norms(
 /// The column norms, for a single use that can afford more probes than each step of a solve.
 pub(crate) fn column_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>) -> Vec<f64> {
     let mut norms = vec![0.0; jacobian.shape().1];
-    squared_column_norms(jacobian, rows, 32, &mut norms);
+    squared_column_norms(jacobian, rows, MOST_NORM_PRODUCTS / 2, &mut norms);
     norms.into_iter().map(f64::sqrt).collect()
 }

@@ -115,6 +115,17 @@ impl Elements {
         (0..self.len()).filter(|&e| self.columns[e].len() >= self.dense_length)
     }
 
+    /// Their rows, each as a vector of length n.
+    pub fn dense_rows(&self, n: usize) -> impl Iterator<Item = Vec<f64>> {
+        self.dense().flat_map(move |e| {
+            self.values(e).chunks(self.columns[e].len()).map(move |values| {
+                let mut row = vec![0.0; n];
+                self.columns[e].iter().zip(values).for_each(|(&j, &value)| row[j as usize] = value);
+                row
+            })
+        })
+    }
+
     /// Element e, row by row.
     #[inline]
     pub fn values(&self, e: usize) -> &[f64] {

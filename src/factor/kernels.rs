@@ -232,6 +232,14 @@ pub(super) fn multiply(
     faer::linalg::matmul::matmul(out, accum, a, b, factor, Par::Seq);
 }
 
+/// The inner products of `count` vectors that are stored one after another.
+pub(crate) fn gram_matrix(vectors: &[f64], count: usize) -> Vec<f64> {
+    let length = vectors.len().checked_div(count).unwrap_or(0);
+    let (a, mut gram) = (view(vectors, length, count, length), vec![0.0; count * count]);
+    multiply(view_mut(&mut gram, count, count, count), Accum::Replace, 1.0, a.transpose(), a);
+    gram
+}
+
 /// The first columns of `sign`·AAᵀ, from the diagonal down.
 fn lower_product(out: MatMut<'_, f64>, accum: Accum, sign: f64, a: Columns<'_>) {
     use BlockStructure::{Rectangular, TriangularLower};

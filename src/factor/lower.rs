@@ -13,6 +13,8 @@ use super::supernodes::{Supernode, Tree};
 pub(super) struct RankOne {
     p: Vec<f64>,
     beta: Vec<f64>,
+    /// The position that had no pivot before this row, if there is one.
+    pub new_pivot: Option<usize>,
 }
 
 /// The factors. All vectors are by position.
@@ -32,30 +34,36 @@ impl Lower {
     /// Adds `row`·`row`ᵀ to the matrix, by method C1 of Gill, Golub, Murray and Saunders. A column
     /// without a pivot gains one only if its root would pass `negligible`.
     pub fn add_dense_row(&mut self, mut row: Vec<f64>, negligible: &[f64], front: &mut [f64]) {
-        self.forward(&mut row, front);
-        let (mut beta, mut alpha) = (vec![0.0; row.len()], 1.0);
+        self.forward_sparse(&mut row, front);
+        self.forward_dense(&mut row);
+        let (mut beta, mut alpha, mut new_pivot) = (vec![0.0; row.len()], 1.0, None);
         for (j, (&p, pivot)) in row.iter().zip(&mut self.pivots).enumerate() {
             let raised = *pivot + alpha * p * p;
             if *pivot > 0.0 || raised.sqrt() > negligible[j] {
+                new_pivot = new_pivot.or((*pivot == 0.0).then_some(j));
                 beta[j] = alpha * p / raised;
                 alpha *= *pivot / raised;
                 *pivot = raised;
             }
         }
-        self.dense_rows.push(RankOne { p: row, beta });
+        self.dense_rows.push(RankOne { p: row, beta, new_pivot });
     }
 
     /// Solves with the whole matrix. `front` is scratch space as long as the tallest panel.
     pub fn solve(&self, y: &mut [f64], front: &mut [f64]) {
-        self.forward(y, front);
+        self.forward_sparse(y, front);
+        self.forward_dense(y);
         for (y, &pivot) in y.iter_mut().zip(&self.pivots) {
             *y = if pivot == 0.0 { 0.0 } else { *y / pivot };
         }
-        self.backward(y, front);
+        for RankOne { p, beta, .. } in self.dense_rows.iter().rev() {
+            substitute(y.iter_mut().zip(beta).zip(p).rev());
+        }
+        self.backward_sparse(y, front);
     }
 
-    /// y ← (LL₁…Lₖ)⁻¹y.
-    pub fn forward(&self, y: &mut [f64], front: &mut [f64]) {
+    /// y ← L⁻¹y.
+    pub fn forward_sparse(&self, y: &mut [f64], front: &mut [f64]) {
         vectorized(
             #[inline(always)]
             || {
@@ -64,16 +72,17 @@ impl Lower {
                 }
             },
         );
-        for RankOne { p, beta } in &self.dense_rows {
+    }
+
+    /// y ← (L₁…Lₖ)⁻¹y.
+    pub fn forward_dense(&self, y: &mut [f64]) {
+        for RankOne { p, beta, .. } in &self.dense_rows {
             substitute(y.iter_mut().zip(p).zip(beta));
         }
     }
 
-    /// y ← (LL₁…Lₖ)⁻ᵀy.
-    pub fn backward(&self, y: &mut [f64], front: &mut [f64]) {
-        for RankOne { p, beta } in self.dense_rows.iter().rev() {
-            substitute(y.iter_mut().zip(beta).zip(p).rev());
-        }
+    /// y ← L⁻ᵀy.
+    pub fn backward_sparse(&self, y: &mut [f64], front: &mut [f64]) {
         vectorized(
             #[inline(always)]
             || {

@@ -9,9 +9,11 @@
 
 mod cholesky;
 mod cost;
+mod covariance;
 mod elements;
 mod gram;
 mod householder;
+mod inverse;
 mod kernels;
 mod lists;
 mod lower;
@@ -24,6 +26,8 @@ mod supernodes;
 mod tests;
 mod triangle;
 
+pub(crate) use covariance::Covariance;
+pub(crate) use kernels::gram_matrix;
 pub(crate) use normal::{Factor, Kind};
 pub(crate) use probe::Prober;
 pub(crate) use triangle::Triangle;

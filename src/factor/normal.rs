@@ -33,7 +33,7 @@ pub(crate) enum Kind {
 /// Costs are in units of one multiply-add of a sparse matrix-vector product.
 #[derive(Debug)]
 pub(crate) struct Factor {
-    elements: Elements,
+    pub(super) elements: Elements,
     by_supernode: Lists,
     pub(super) lower: Lower,
     costs: Costs,
@@ -194,15 +194,12 @@ impl Factor {
             return true;
         }
         let negligible = self.negligible(self.elements.sparse().chain(self.elements.dense()));
-        for e in self.elements.dense() {
-            let columns = &self.elements.columns[e];
-            for values in self.elements.values(e).chunks(columns.len()) {
-                let mut row = vec![0.0; negligible.len()];
-                for (j, &value) in columns.iter().map(|&j| j as usize).zip(values) {
-                    row[j] = if self.lower.is_held[j] { 0.0 } else { value };
-                }
-                self.lower.add_dense_row(row, &negligible, self.scratch.get_mut());
-            }
+        for mut row in self.elements.dense_rows(negligible.len()) {
+            row.iter_mut()
+                .zip(&self.lower.is_held)
+                .filter(|pair| *pair.1)
+                .for_each(|pair| *pair.0 = 0.0);
+            self.lower.add_dense_row(row, &negligible, self.scratch.get_mut());
         }
         self.lower.pivots.iter().all(|pivot| pivot.is_finite())
     }

@@ -3,11 +3,12 @@
 use nalgebra::DMatrix;
 use proxlm_operators::vector::{axpy, dot};
 
-use super::report::{Flag, Inverse};
+use super::Flag;
+use super::inverse::Inverse;
 use crate::factor::Triangle;
 
 /// A column of norm 1 that is this close to the span of others lies in that span.
-const DEPENDENT: f64 = 1e-12;
+pub(super) const DEPENDENT: f64 = 1e-12;
 
 /// Fills in `inverse` for the parameters `free`, whose columns `triangle` holds. Returns their rank.
 ///
@@ -38,12 +39,13 @@ pub(super) fn invert(triangle: &Triangle, free: &[usize], inverse: &mut Inverse)
     let determined: Vec<_> =
         identifiable.iter().map(|&k| (free[order[k]], norms[order[k]])).collect();
     let root = root.select_rows(&identifiable);
-    inverse.fill(&determined, &(&root * root.transpose()));
+    inverse.fill(&determined, &root * root.transpose());
     rank
 }
 
 /// [R₁ R₂] and the order Π of the columns, by modified Gram-Schmidt that takes the longest remaining
-/// column next. (The pivoted QR of nalgebra goes by the largest entry, which does not reveal rank.)
+/// column next. The pivoted QR of nalgebra goes by the largest entry, and that of faer by norms that
+/// it downdates until they are noise. Neither reveals the rank where some columns are nearly dependent.
 fn pivoted_factor(mut a: DMatrix<f64>) -> (DMatrix<f64>, Vec<usize>) {
     let n = a.ncols();
     let (mut r, mut order) = (DMatrix::zeros(n, n), Vec::from_iter(0..n));

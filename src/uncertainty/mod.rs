@@ -20,6 +20,8 @@
 //! ```
 
 mod dense;
+mod factored;
+mod inverse;
 mod matrix_free;
 mod noise;
 mod problem;

@@ -5,23 +5,30 @@ use proxlm_operators::regularizer::{Regularizer, SmoothPiece, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
+use super::factored::Factored;
+use super::inverse::Inverse;
 use super::noise::Spread;
-use super::report::Inverse;
 use super::{Flag, Noise, Uncertainty, dense, matrix_free};
 use crate::Problem;
 use crate::count::{Jacobian, Meter};
 use crate::factor::Triangle;
 use crate::loss::Loss;
-use crate::norms::column_norms;
 use crate::reweighted::Reweighted;
 
-/// The most columns, and the most entries (2 GiB), of a Jacobian that is formed.
+/// Up to this many columns, forming J and pivoting takes milliseconds.
+const FEW_COLUMNS: usize = 200;
+
+/// The most columns of a Jacobian that is formed because no factor can be had.
 const MOST_COLUMNS: usize = 2000;
+
+/// The most entries (2 GiB) of a Jacobian that is formed, or of what products leave of its columns.
 const MOST_ENTRIES: usize = 1 << 28;
 
 impl<R: Residual, H: Regularizer> Problem<R, H> {
-    /// The uncertainty of all parameters at the solution `x`. It forms the columns of J for those
-    /// that no bound holds, at one product each.
+    /// The uncertainty of all parameters at the solution `x`, from a sparse or dense QR factor of J.
+    /// If J does not offer its entries, they take one product for each parameter that no bound holds.
+    /// Under [`products_only`](crate::Options::products_only) it is
+    /// [`uncertainty_of`](Self::uncertainty_of) all of them.
     ///
     /// Residuals of zero weight are not counted as data. Under a robust loss the covariance is
     /// Huber's for M-estimates; it rests on the spread of the residuals even if the noise is
@@ -29,22 +36,48 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     ///
     /// # Errors
     /// A bad argument; F or J not finite at `x`; a regularizer (see [`on_support`](Self::on_support));
-    /// or more than 2,000 columns or 2²⁸ entries (see [`uncertainty_of`](Self::uncertainty_of)).
+    /// or a factor that takes more than 2 GiB, or more than the problem's limits on products and time.
+    /// With split rows the limit is 2,000 parameters. [`uncertainty_of`](Self::uncertainty_of) has none.
     pub fn uncertainty(&self, x: &[f64], noise: Noise) -> Result<Uncertainty> {
         self.assess(x, noise, |residual, values, free, meter, inverse| {
+            let k = free.len();
+            let fits = !meter.rows.any(values.len().saturating_mul(k) > MOST_ENTRIES);
+            if meter.products_only {
+                if !fits || k.saturating_mul(k) > MOST_ENTRIES {
+                    return Err(too_large(k));
+                }
+                return self.invert_chosen(
+                    &Jacobian::new(residual, x, meter)?,
+                    free,
+                    free,
+                    meter,
+                    inverse,
+                );
+            }
+            if (k > FEW_COLUMNS || !fits) && !meter.rows.are_split() {
+                let jacobian = Jacobian::new(residual, x, meter)?;
+                let mut factored = Factored::new(&jacobian, free, meter, self.options.max_products);
+                if let Some(rank) = factored.invert(free, inverse)? {
+                    return Ok(rank);
+                }
+            }
+            if k > MOST_COLUMNS || !fits {
+                return Err(too_large(k));
+            }
             let columns = free_columns(residual, x, free, meter)?;
             let mut triangle = Triangle::default();
-            triangle.factorize(free.len(), &columns, values, meter);
+            triangle.factorize(k, &columns, values, meter);
             Ok(dense::invert(&triangle, free, inverse))
         })
     }
 
-    /// The uncertainty of the `chosen` parameters at the solution `x`, without forming J. Each costs
-    /// one iterative least-squares solve, and the problem's limits on products and time apply.
+    /// The uncertainty of the `chosen` parameters at the solution `x`, for a J of any size. Each costs
+    /// one iterative least-squares solve, until the factor of [`uncertainty`](Self::uncertainty) is the
+    /// cheaper way. The problem's limits on products and time apply.
     ///
-    /// The results are those of [`uncertainty`](Self::uncertainty), but for one thing. The rank of J
-    /// is not found, so every parameter that affects F and is not held takes one degree of freedom,
-    /// which overstates estimated noise if some are redundant.
+    /// The results are those of [`uncertainty`](Self::uncertainty), but for one thing. Products do not
+    /// find the rank of J, so without the factor every parameter that affects F and is not held takes
+    /// one degree of freedom, which overstates estimated noise if some are redundant.
     ///
     /// # Errors
     /// A bad argument, F or J not finite at `x`, or a regularizer.
@@ -55,22 +88,11 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         })?;
         self.rows().check_replica("chosen parameters", chosen)?;
         self.assess(x, noise, |residual, _, free, meter, inverse| {
-            let jacobian = Jacobian::new(residual, x, meter)?;
-            let norms = column_norms(&jacobian, meter.rows);
-            let mut preconditioner = vec![0.0; x.len()];
-            let active: Vec<_> = free.iter().copied().filter(|&j| norms[j] != 0.0).collect();
-            for &j in &active {
-                if !norms[j].is_finite() {
-                    return Err(Error::non_finite_jacobian(None, j));
-                }
-                preconditioner[j] = norms[j].powi(-2);
-            }
             let mut chosen = chosen.to_vec();
             chosen.retain(|j| free.binary_search(j).is_ok());
             chosen.sort_unstable();
             chosen.dedup();
-            matrix_free::invert(&jacobian, preconditioner, &chosen, meter, inverse)?;
-            Ok(active.len())
+            self.invert_chosen(&Jacobian::new(residual, x, meter)?, free, &chosen, meter, inverse)
         })
     }
 
@@ -93,6 +115,30 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         let described = !self.regularizer.is_zero() && self.regularizer.smooth_piece(x, &mut piece);
         let is_dropped = |j: usize| x[j] == 0.0 && (!described || piece.lower[j] == piece.upper[j]);
         Ok(self.with_regularizer(Zero).holding(x, is_dropped))
+    }
+
+    /// Fills in `inverse` for the free parameters `chosen`, by products or by the factor, whichever
+    /// turns out cheaper. Returns how many parameters the fit determines.
+    fn invert_chosen(
+        &self,
+        jacobian: &Jacobian<'_>,
+        free: &[usize],
+        chosen: &[usize],
+        meter: &Meter<'_>,
+        inverse: &mut Inverse,
+    ) -> Result<usize> {
+        let mut factored = Factored::new(jacobian, free, meter, self.options.max_products);
+        // A factor that fails is not offered again, so the second round is the last.
+        loop {
+            if let Some(rank) =
+                matrix_free::invert(jacobian, free, chosen, meter, &mut factored, inverse)?
+            {
+                return Ok(rank);
+            }
+            if let Some(rank) = factored.invert(chosen, inverse)? {
+                return Ok(rank);
+            }
+        }
     }
 
     /// The steps that both ways share. `invert` is given the weighted residual, its values and the
@@ -125,8 +171,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             _ => Flag::NotChosen,
         };
         let free: Vec<_> = (0..x.len()).filter(|&j| flag(j) == Flag::NotChosen).collect();
-        let places = (0..x.len()).map(|j| Err(flag(j))).collect();
-        let mut inverse = Inverse { places, ..Inverse::default() };
+        let mut inverse = Inverse::new((0..x.len()).map(flag));
         let rank = match free.is_empty() {
             true => 0,
             false => invert(&residual, &values, &free, &meter, &mut inverse)?,
@@ -148,6 +193,13 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     }
 }
 
+fn too_large(free: usize) -> Error {
+    Error::unsupported(format!(
+        "the errors of all {free} free parameters take more memory, products or time than allowed; \
+         `uncertainty_of` gives those of chosen parameters"
+    ))
+}
+
 /// The columns `free` of J(x), one after another.
 fn free_columns(
     residual: &dyn Residual,
@@ -156,12 +208,6 @@ fn free_columns(
     meter: &Meter<'_>,
 ) -> Result<Vec<f64>> {
     let (m, k) = (residual.rows(), free.len());
-    if meter.rows.any(k > MOST_COLUMNS || m.saturating_mul(k) > MOST_ENTRIES) {
-        return Err(Error::unsupported(format!(
-            "the Jacobian of {k} free parameters is too large to form; `uncertainty_of` gives the \
-             errors of chosen parameters without it"
-        )));
-    }
     let mut columns = vec![0.0; m * k];
     if k == x.len() {
         meter.columns(residual, x, &mut columns)?;

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use nalgebra::DMatrix;
 use proxlm_operators::{Error, Result};
 use serde::Serialize;
 
+use super::inverse::Inverse;
 use super::noise::Spread;
 use crate::solution::Counts;
 
@@ -28,32 +28,6 @@ pub enum Flag {
     NotChosen,
     /// The iteration for its error reached a limit first.
     NotConverged,
-}
-
-/// The entries of (JᵀJ)⁻¹ that exist, kept as deviations and correlations so that none overflows.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Inverse {
-    /// For each parameter, its place in the other two fields.
-    pub places: Vec<Result<usize, Flag>>,
-    /// The square roots of the diagonal.
-    pub deviations: Vec<f64>,
-    pub correlations: DMatrix<f64>,
-}
-
-impl Inverse {
-    /// Fills in the parameters `determined`, given the inner products of vectors uₖ such that entry
-    /// (k, l) of the inverse is uₖᵀuₗ/(unitₖ·unitₗ). Each comes as (parameter, unit).
-    pub fn fill(&mut self, determined: &[(usize, f64)], gram: &DMatrix<f64>) {
-        let lengths = gram.diagonal().map(f64::sqrt);
-        for (place, &(j, unit)) in determined.iter().enumerate() {
-            self.places[j] = Ok(place);
-            self.deviations.push(lengths[place] / unit);
-        }
-        self.correlations = gram.map_with_location(|k, l, product| match k == l {
-            true => 1.0,
-            false => (product / (lengths[k] * lengths[l])).clamp(-1.0, 1.0),
-        });
-    }
 }
 
 /// The standard errors and correlations of a fit's parameters, which are numbered as in x.
@@ -83,8 +57,8 @@ impl Uncertainty {
 
     /// The correlation of parameters `i` and `j`. It does not depend on the size of the noise.
     pub fn correlation(&self, i: usize, j: usize) -> Option<f64> {
-        let Inverse { places, correlations, .. } = &self.inverse;
-        Some(correlations[(places[i].ok()?, places[j].ok()?)])
+        let places = &self.inverse.places;
+        Some(self.inverse.correlation(places[i].ok()?, places[j].ok()?))
     }
 
     /// The covariance of parameters `i` and `j`.

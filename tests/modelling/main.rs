@@ -7,3 +7,4 @@ mod reference;
 mod regularizers;
 mod split;
 mod uncertainty;
+mod uncertainty_large;

@@ -30,11 +30,11 @@ fn outcomes(uncertainty: &Uncertainty, n: usize) -> Vec<Result<f64, Flag>> {
         .collect()
 }
 
-/// Solves in every way, and checks the errors both with and without forming J.
+/// Solves in every way, and checks the errors from J's columns, from its factor and from products.
 #[track_caller]
 fn check(mut problem: Problem<impl Residual>, noise: Noise, expected: &[Result<f64, Flag>]) {
     let n = expected.len();
-    for options in solvers() {
+    for options in solvers().chain([Options::default().products_only(true)]) {
         problem = problem.options(options);
         let x = problem.solve(&vec![0.0; n]).unwrap().x;
         let all: Vec<_> = (0..n).collect();
@@ -129,7 +129,11 @@ fn random_dependencies_are_found_in_any_units() -> Result<()> {
         let (x, b, noise) = (vec![0.0; n + 1], vec![0.0; m], Noise::Known(1.0));
         let without = Problem::new(Linear::new(a.columns(0, n), &b)).uncertainty(&x[..n], noise)?;
         let (with, all) = (Problem::new(Linear::new(&a, &b)), Vec::from_iter(0..=n));
-        for found in [with.uncertainty(&x, noise)?, with.uncertainty_of(&x, &all, noise)?] {
+        let (formed, factored) =
+            (with.uncertainty(&x, noise)?, with.uncertainty_of(&x, &all, noise)?);
+        let by_products =
+            with.options(Options::default().products_only(true)).uncertainty(&x, noise)?;
+        for found in [formed, factored, by_products] {
             for (j, outcome) in outcomes(&found, n + 1).into_iter().enumerate() {
                 match shares.get(j) {
                     Some(0.0) => assert_close(
@@ -238,14 +242,9 @@ fn chosen_errors_of_a_large_problem_take_few_products() -> Result<()> {
     );
     assert!(found.counts().products() < 200);
 
-    assert!(
-        problem
-            .uncertainty(&x, Noise::Estimated)
-            .unwrap_err()
-            .to_string()
-            .contains("uncertainty_of")
-    );
     let limited = problem.options(Options::default().max_products(40));
+    let refusal = limited.uncertainty(&x, Noise::Estimated).unwrap_err();
+    assert!(refusal.to_string().contains("uncertainty_of"));
     assert_eq!(
         limited.uncertainty_of(&x, &[7], Noise::Estimated)?.flag(7),
         Some(Flag::NotConverged)
@@ -289,8 +288,9 @@ fn both_ways_agree_on_real_matrices() -> Result<()> {
         let (a, b) = set.reference().unwrap();
         let (x, noise) = (vec![0.0; a.cols()], Noise::Known(1.0));
         let (problem, chosen) = (Problem::new(Linear::new(a, b)), [0, 20, 100]);
-        let (dense, iterative) =
-            (problem.uncertainty(&x, noise)?, problem.uncertainty_of(&x, &chosen, noise)?);
+        let dense = problem.uncertainty(&x, noise)?;
+        let problem = problem.options(Options::default().products_only(true));
+        let iterative = problem.uncertainty_of(&x, &chosen, noise)?;
         for j in chosen {
             assert_eq!(iterative.flag(j), dense.flag(j));
             assert_close(
