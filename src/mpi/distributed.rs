@@ -10,7 +10,7 @@ use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::residual::{Reducer, Residual};
 use proxlm_operators::{Error, Result};
 
-use super::job::end_job_on_panic;
+use super::job::join_job;
 
 /// The most numbers in one message, since MPI counts them in a C `int`.
 const LONGEST_MESSAGE: usize = mpi::Count::MAX as usize;
@@ -22,7 +22,8 @@ const LONGEST_MESSAGE: usize = mpi::Count::MAX as usize;
 /// start, regularizer, bounds, loss and options must be the same on all, or all get an error.
 /// Weights belong to the local rows, and a time limit or an observer on one rank stops all.
 ///
-/// Only the thread that solves calls MPI. The threads that share a product never do.
+/// Only the thread that solves calls MPI. The threads that share a product never do, and if MPI
+/// was started with `Threading::Single` there are none.
 pub struct Distributed<'a, R> {
     local: R,
     communicator: &'a SimpleCommunicator,
@@ -36,7 +37,7 @@ impl<'a, R: Residual> Distributed<'a, R> {
     /// From here on a panic on any thread, caught or not, ends a job of several ranks, as the others
     /// would wait for ever. This adds to the panic hook, so set a hook of your own first.
     pub fn new(local: R, communicator: &'a SimpleCommunicator) -> Self {
-        end_job_on_panic();
+        join_job();
         Self { local, communicator, terms: RefCell::default() }
     }
 

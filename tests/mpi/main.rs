@@ -6,3 +6,4 @@ mod deaths;
 mod faults;
 mod launch;
 mod mismatches;
+mod starting;

@@ -9,6 +9,7 @@ use num_dual::Dual64;
 use super::fault::{self, RESIDUAL, UNWRITTEN};
 use super::fold::fold;
 use super::forward::{Forward, copy_lanes, with_carrier_for};
+use super::indexing::IndexPanic;
 use super::jacobian::jacobian;
 use super::memory::{Memory, Numbers};
 use super::number::Number;
@@ -135,11 +136,13 @@ impl Driver<'_> {
         let (m, n) = (r.len(), x.len());
         Error::check_length("the parameter vector", self.settings.parameters.unwrap_or(n), n)?;
         r.fill(UNWRITTEN.into());
-        let sizes = || {
-            format!(
-                "x has length {n} and r has length {m}, so check the length of the start and the \
-                 number of residuals"
-            )
+        let sizes = |panic: &IndexPanic| {
+            let advice = if panic.may_concern(n) || panic.may_concern(m) {
+                "so check the length of the start and the number of residuals"
+            } else {
+                "so this is another slice, or a part of one of them"
+            };
+            format!("x has length {n} and r has length {m}, {advice}")
         };
         fault::watch(|| (self.body)(T::tag((&[], x, r))), sizes)
     }

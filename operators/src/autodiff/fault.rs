@@ -1,11 +1,11 @@
 //! Turns what goes wrong inside the body of a residual, which returns nothing, into an error.
 
-use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{self, AssertUnwindSafe};
 
 use num_dual::DualStruct;
 
+use super::indexing::IndexPanic;
 use crate::{Error, Result};
 
 /// What an output holds until the body writes it: a NaN that no arithmetic creates. Processors
@@ -32,28 +32,24 @@ pub(crate) fn report(error: Error) -> bool {
 
 /// Runs `body`, and returns the first error that it reports. An index out of bounds is an error
 /// too, with `sizes` to say what the body was given; any other panic is passed on.
-pub(crate) fn watch<T>(body: impl FnOnce() -> T, sizes: impl FnOnce() -> String) -> Result<T> {
+pub(crate) fn watch<T>(
+    body: impl FnOnce() -> T,
+    sizes: impl FnOnce(&IndexPanic) -> String,
+) -> Result<T> {
     let outer = OUTCOME.replace(Some(Ok(())));
     let run = panic::catch_unwind(AssertUnwindSafe(body));
     let outcome = OUTCOME.replace(outer).unwrap_or(Ok(()));
     match run {
         Ok(value) => outcome.map(|()| value),
-        Err(payload) => match indexing_message(&*payload) {
-            Some(message) => {
-                outcome.and(Err(Error::faulty_residual(format!("{message}; {}", sizes()))))
-            }
+        Err(payload) => match IndexPanic::recognise(&*payload) {
+            Some(panic) => outcome.and(Err(Error::faulty_residual(format!(
+                "{}; {}",
+                panic.message,
+                sizes(&panic)
+            )))),
             None => panic::resume_unwind(payload),
         },
     }
-}
-
-/// The message of a panic that comes from a slice of the wrong length.
-fn indexing_message(payload: &(dyn Any + Send)) -> Option<&str> {
-    const SIGNS: [&str; 5] =
-        ["out of bounds", "out of range", "mid > len", "slice length", "TryFromSliceError"];
-    let owned = payload.downcast_ref::<String>().map(String::as_str);
-    let message = owned.or_else(|| payload.downcast_ref::<&str>().copied())?;
-    SIGNS.iter().any(|sign| message.contains(sign)).then_some(message)
 }
 
 #[inline(always)]

@@ -15,6 +15,7 @@ mod expand;
 pub(crate) mod fault;
 mod fold;
 pub(crate) mod forward;
+mod indexing;
 mod jacobian;
 mod memory;
 mod model;

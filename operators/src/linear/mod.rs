@@ -4,7 +4,8 @@
 //! The types here make operators from closures and from other operators. They take their operands
 //! by value or by reference, and copy a sprs matrix once into a faster form.
 //!
-//! Products of large matrices use rayon's threads, and give the same bits for any number of them.
+//! Products of large matrices use as many threads as rayon has, and give the same bits for any
+//! number of them.
 //!
 //! ```
 //! use proxlm_operators::linear::{Diagonal, LinearOperator, Scaled, Stacked};

@@ -203,7 +203,7 @@ impl Point<'_> {
     /// Runs an integration. A fault of the right-hand side comes before the failure that it causes.
     fn watch(&self, integration: impl FnOnce() -> Result<()>) -> Result<()> {
         let (y, p) = (self.dimension, self.inputs.len() - self.dimension);
-        fault::watch(integration, || format!("in the ODE, y has length {y} and p has length {p}"))?
+        fault::watch(integration, |_| format!("in the ODE, y has length {y} and p has length {p}"))?
     }
 }
 

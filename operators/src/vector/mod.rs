@@ -3,11 +3,12 @@
 //! The order of every sum depends on the length alone, and no multiply-add is fused, so results
 //! have the same bits for any number of threads and any instruction set.
 
-mod crew;
+mod thread_pool;
 mod threads;
 
 use std::ops::Range;
 
+pub use threads::forbid_threads;
 pub(crate) use threads::{share, threads_for};
 
 /// Below this length a kernel is inlined, since choosing an instruction set costs more than it saves.

@@ -1,15 +1,25 @@
 //! The one place where kernels meet the thread pool.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 /// The least work, in multiply-adds, that is worth a thread: about 15 µs.
 const WORK_PER_THREAD: usize = 1 << 15;
 
-/// How many threads a kernel of `work` multiply-adds should use.
+static THREADS_FORBIDDEN: AtomicBool = AtomicBool::new(false);
+
+/// From now on, every kernel in this process runs on the thread that calls it, and none starts
+/// another. An MPI library may ask for that.
+pub fn forbid_threads() {
+    THREADS_FORBIDDEN.store(true, Relaxed);
+}
+
+/// How many threads a kernel of `work` multiply-adds should use. rayon's setting is the most.
 #[inline]
 pub(crate) fn threads_for(work: usize) -> usize {
     match work / WORK_PER_THREAD {
         0 | 1 => 1,
+        _ if THREADS_FORBIDDEN.load(Relaxed) => 1,
         useful => useful.min(rayon::current_num_threads()),
     }
 }
@@ -29,7 +39,7 @@ where
     // Inside a pool the caller is a worker already, and its neighbours may have work of their own.
     match rayon::current_thread_index() {
         Some(_) => fork(threads, &worker),
-        None => super::crew::run(threads - 1, &worker),
+        None => super::thread_pool::run(threads - 1, &worker),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::thread;
+use std::{panic, thread};
 
 use proxlm_operators::autodiff::{Autodiff, Model, Scalar};
 use proxlm_operators::linear::Operator;
@@ -62,6 +62,45 @@ fn wrong_lengths_are_errors() {
 #[should_panic = "the body's own"]
 fn other_panics_pass_through() {
     let _ = residual!(0, |x, _| assert!(x.is_empty(), "the body's own")).linearize(&[1.0]);
+}
+
+#[test]
+fn a_panic_that_only_sounds_like_indexing_passes_through() {
+    for message in [
+        "temperature out of range",
+        "index out of bounds",
+        "the slice length is 3",
+        "index out of bounds: the len is 1 but the index is 1, in my table",
+    ] {
+        let f = residual!(0, |_, _| panic::resume_unwind(Box::new(message)));
+        let payload = panic::catch_unwind(|| f.evaluate(&[1.0], &mut [])).unwrap_err();
+        assert_eq!(payload.downcast_ref(), Some(&message));
+    }
+}
+
+#[test]
+fn every_way_to_overrun_the_parameters_says_to_check_the_start() {
+    for way in 0..8 {
+        let f = residual!(3, |x: &[T], r| match way {
+            0 => r[0] = x[5],
+            1 => r[0] = x[5..][0],
+            2 => r[0] = x[..5][0],
+            3 => r[0] = x[2..x.len()][0],
+            4 => r[0] = x.split_at(5).0[0],
+            5 => r.clone_from_slice(x),
+            6 => r[0] = DMatrix::from_column_slice(x.len(), 1, x)[(5, 0)],
+            _ => r[0] = <[T; 5]>::try_from(x).expect("five parameters")[0],
+        });
+        assert_faulty(&f, &[1.0], "check the length of the start");
+    }
+}
+
+#[test]
+fn overrunning_other_data_is_not_blamed_on_the_start() {
+    let times = [1.0, 2.0];
+    let f = residual!(3, |x, r| (0..r.len()).for_each(|i| r[i] = x[0] * times[i]));
+    assert_faulty(&f, &[1.0], "the len is 2 but the index is 2; x has length 1 and r has length 3");
+    assert!(errors(&f, &[1.0]).iter().all(|error| !error.to_string().contains("start")));
 }
 
 #[test]
