@@ -11,6 +11,10 @@ use crate::subsolver::{Preconditioner, Subsolver};
 /// The most parameters of the dense subsolver, whose work grows with their cube.
 const MAX_DENSE: usize = 10_000;
 
+/// The default limit on a factorisation, 4 GiB: enough for a 2-D grid of a million unknowns, and
+/// within most machines.
+const FACTOR_MEMORY: usize = u32::MAX as usize;
+
 /// The outer method.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -59,6 +63,7 @@ pub struct Options {
     pub(crate) custom_subsolver: Option<Factory<dyn Subsolver>>,
     pub(crate) preconditioner: Option<Factory<dyn Preconditioner>>,
     pub(crate) products_only: bool,
+    pub(crate) factor_memory: usize,
     pub(crate) test: Test,
     pub(crate) initial_damping: Option<f64>,
     pub(crate) min_damping: f64,
@@ -83,6 +88,7 @@ impl Default for Options {
             custom_subsolver: None,
             preconditioner: None,
             products_only: false,
+            factor_memory: FACTOR_MEMORY,
             test: Test::UnitFree { tolerance: 1e-10 },
             initial_damping: None,
             min_damping: 0.0,
@@ -138,6 +144,12 @@ impl Options {
     /// [`SubsolverKind::Dense`].
     pub fn products_only(self, products_only: bool) -> Self {
         Self { products_only, ..self }
+    }
+
+    /// Limits the memory of a factorisation that the solver chooses to make, in bytes. The default
+    /// is 4 GiB. A solve whose factor would not fit goes on from products.
+    pub fn factor_memory(self, bytes: usize) -> Self {
+        Self { factor_memory: bytes, ..self }
     }
 
     /// Stops by the default test, which does not depend on the units of x or F, with tolerance τ.

@@ -54,6 +54,9 @@ pub enum Status {
     TimeLimit,
     /// The observer asked to stop.
     Stopped,
+    /// The gradient is small, but J is so ill-conditioned that the step which would show how far x
+    /// is from a minimiser could not be solved for. Allow a factorisation, or give a preconditioner.
+    IllConditioned,
 }
 
 /// Something about a solve that its status does not tell.
@@ -172,6 +175,7 @@ impl fmt::Display for Status {
             Self::ProductLimit => "reached the product limit",
             Self::TimeLimit => "reached the time limit",
             Self::Stopped => "stopped",
+            Self::IllConditioned => "ended unverified",
         })
     }
 }

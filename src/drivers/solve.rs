@@ -6,7 +6,7 @@ use super::continuation::Continuation;
 use super::restarts::Restarts;
 use super::traps::Plateau;
 use crate::local::{Descent, End, Objective, Observer, Recipe, Workspace, is_fixed};
-use crate::solution::{Solution, Warning};
+use crate::solution::{Solution, Status, Warning};
 
 /// Minimises `objective` from `start`. The solution reports all that the meter has counted.
 pub(crate) fn solve(
@@ -33,6 +33,10 @@ pub(crate) fn solve(
     }
     if let Some(continuation) = continuation {
         end = continuation.finish(objective, end, recipe, workspace, observer)?;
+    }
+    if let (Status::Converged, Some(recipe)) = (end.status, recipe.verification()) {
+        let workspace = &mut Workspace::new(objective, &recipe);
+        end = Descent::new(objective, end.point, &recipe, workspace)?.run(observer)?;
     }
     Ok(report(objective, end, is_moved))
 }

@@ -43,6 +43,11 @@ pub(super) fn prefers_dense(entries: &Entries<'_>) -> bool {
     dense <= ANALYSIS_PER_PAIR * pairs(entries, dense_length(entries))
 }
 
+/// The cost of the analysis, but for the pairs of entries in a row.
+pub(super) fn least_analysis(entries: f64, columns: usize) -> f64 {
+    ANALYSIS_PER_ENTRY * entries + ANALYSIS_PER_COLUMN * columns as f64
+}
+
 /// The cost of ordering and symbolic analysis.
 pub(super) fn analysis(entries: &Entries<'_>) -> f64 {
     let copying = ANALYSIS_PER_ENTRY * entries.indices.len() as f64;

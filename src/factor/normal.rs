@@ -53,6 +53,11 @@ impl Factor {
         cost::analysis(entries)
     }
 
+    /// A lower bound on that, for a J with this many `entries` and `columns`.
+    pub fn least_analysis_cost(entries: f64, columns: usize) -> f64 {
+        cost::least_analysis(entries, columns)
+    }
+
     /// Orders the columns and finds the pattern of the factor. `None` if that and its workspace
     /// would not fit in `memory` bytes.
     pub fn analyse(entries: &Entries<'_>, memory: usize) -> Option<Self> {

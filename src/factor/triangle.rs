@@ -95,6 +95,11 @@ impl Triangle {
         self.entries[i * (self.n + 1) + j]
     }
 
+    /// ‖c‖.
+    pub fn residual_norm(&self) -> f64 {
+        (0..self.n).map(|i| self.entry(i, self.n).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// The squared norm of column j, which is that of J's column.
     pub fn column_norm_squared(&self, j: usize) -> f64 {
         (0..=j).map(|i| self.entry(i, j).powi(2)).sum()

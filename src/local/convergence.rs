@@ -1,19 +1,44 @@
-//! The two stopping tests.
+//! The stopping tests.
 
 use super::model::Model;
+use super::stationarity::{RESIDUAL_ROUNDING, Stationarity};
 use super::step::Step;
-use crate::options::Test;
 use crate::paper::{Cauchy, GaussNewton, Hessian};
-use crate::subsolver::{Stepper, Subproblem};
+use crate::subsolver::{ROUNDING, Stepper, Subproblem};
 
 /// A step aims at this share of the target, so that it passes despite the model's error.
 const AIM: f64 = 0.5;
 
-/// A step that removes this share of the objective matters, however short it is.
+/// The gradient is small once π is this many tolerances of min(‖F‖, ‖Cx‖).
+const SMALL_GRADIENT: f64 = 10.0;
+
+/// When F tends to zero, a first-order method stops once π is this many tolerances of ‖Cx‖.
+const SMALL_GRADIENT_OF_SIZE: f64 = 1e-3;
+
+/// A step within the tolerance changes F by no more than this many tolerances of ‖F‖. By default
+/// that leaves the objective right to 14 digits, however large an offset x has.
+const SMALL_CHANGE: f64 = 1e3;
+
+/// A step that removes this share of the objective matters, whatever the tolerance.
 const MOST_OF_THE_OBJECTIVE: f64 = 0.5;
 
-/// A test on a distance from stationarity, which remembers the point that it measured last.
+/// Which test a descent stops by.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Rule {
+    /// The Gauss-Newton step is within the tolerance.
+    Step { tolerance: f64 },
+    /// The gradient is small. That proves little, so a driver goes on by the rule above.
+    Gradient { tolerance: f64 },
+    /// The paper's.
+    Paper { absolute: f64, relative: f64 },
+}
+
+/// A stopping test. Each has a distance from stationarity and a target for it, and remembers the
+/// point that it measured last.
 pub(super) trait ConvergenceTest {
+    /// Begins a descent.
+    fn start(&mut self) {}
+
     /// Measures the current point.
     fn measure(&mut self, model: &Model<'_, '_>, stepper: &mut dyn Stepper);
 
@@ -22,6 +47,17 @@ pub(super) trait ConvergenceTest {
 
     /// The measure of stationarity that the user sees.
     fn reported(&self) -> f64;
+
+    /// Whether the current point has converged, with no need of a further step.
+    fn is_conclusive(&self, model: &Model<'_, '_>, stepper: &dyn Stepper) -> bool;
+
+    /// Whether a negligible step counts only if it was solved for exactly.
+    fn needs_exact_steps(&self) -> bool {
+        false
+    }
+
+    /// Learns from a Gauss-Newton `step` that was too long to pass.
+    fn tighten(&mut self, _step: &Step, _model: &Model<'_, '_>) {}
 
     /// Whether x is as stationary as values of the objective can show.
     fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool;
@@ -37,8 +73,11 @@ pub(super) trait ConvergenceTest {
     }
 
     /// Whether a point from which no step leads on has converged.
-    fn accepts_last_point(&self, model: &Model<'_, '_>) -> bool;
+    fn accepts_last_point(&self, model: &Model<'_, '_>) -> bool {
+        self.is_near_stationary(model)
+    }
 
+    /// Whether the distance is within its target.
     fn passes(&self) -> bool {
         let (distance, target) = self.distance_and_target();
         distance <= target
@@ -51,37 +90,73 @@ pub(super) trait ConvergenceTest {
     }
 }
 
-pub(super) fn test(settings: Test) -> Box<dyn ConvergenceTest> {
-    match settings {
-        Test::UnitFree { tolerance } => Box::new(UnitFree { tolerance, ..UnitFree::default() }),
-        Test::Paper { absolute, relative } => {
+pub(super) fn test(rule: Rule) -> Box<dyn ConvergenceTest> {
+    match rule {
+        Rule::Step { tolerance } => Box::new(StepTest { tolerance, ..StepTest::default() }),
+        Rule::Gradient { tolerance } => {
+            Box::new(GradientTest { tolerance, at: Default::default() })
+        }
+        Rule::Paper { absolute, relative } => {
             Box::new(Paper { absolute, relative, ..Paper::default() })
         }
     }
 }
 
-/// The default test: see [`Options::tolerance`](crate::Options::tolerance).
+/// The default test: see [`Options::tolerance`](crate::Options::tolerance). Its target for π only
+/// says when the Gauss-Newton step is worth computing.
 #[derive(Default)]
-struct UnitFree {
+struct StepTest {
     tolerance: f64,
-    distance: f64,
-    target: f64,
-    reported: f64,
+    at: Stationarity,
+    /// The π at which the last Gauss-Newton step would have passed, if it was in proportion.
+    expected: Option<f64>,
 }
 
-impl ConvergenceTest for UnitFree {
+impl StepTest {
+    /// The factor by which `step` exceeds the tolerance.
+    fn excess(&self, step: &Step, model: &Model<'_, '_>) -> f64 {
+        let (f, h) = (model.point.f, model.point.h.abs());
+        let gain = (0.5 * step.curvature).max(step.predicted_decrease() - ROUNDING * h);
+        let allowed = (SMALL_CHANGE * self.tolerance).powi(2).min(MOST_OF_THE_OBJECTIVE) * (f + h);
+        (step.significant_change / self.tolerance).max((gain / allowed).sqrt())
+    }
+}
+
+impl ConvergenceTest for StepTest {
+    fn start(&mut self) {
+        self.expected = None;
+    }
+
     fn measure(&mut self, model: &Model<'_, '_>, _: &mut dyn Stepper) {
-        self.distance = model.stationarity.distance;
-        self.target = model.stationarity.target(self.tolerance);
-        self.reported = model.stationarity.relative();
+        self.at = model.stationarity;
     }
 
     fn distance_and_target(&self) -> (f64, f64) {
-        (self.distance, self.target)
+        let Stationarity { distance, residual_norm, size, .. } = self.at;
+        let usual = SMALL_GRADIENT * self.tolerance * residual_norm.min(size);
+        let target = self.expected.map_or(usual, |expected| usual.min(AIM * expected));
+        // No target lies below the rounding errors of π. They are a few times smaller than those
+        // of F, so that reaching it with a well-conditioned J leaves F zero to rounding.
+        (distance, target.max(RESIDUAL_ROUNDING * (residual_norm.min(size) + 0.25 * size)))
     }
 
     fn reported(&self) -> f64 {
-        self.reported
+        self.at.relative()
+    }
+
+    /// With no h, nothing is lower than a zero residual. If steps cost no products, they go on even
+    /// so, as they may still improve a parameter whose term is tiny.
+    fn is_conclusive(&self, model: &Model<'_, '_>, stepper: &dyn Stepper) -> bool {
+        let is_zero = self.at.residual_norm <= RESIDUAL_ROUNDING * self.at.size;
+        is_zero && model.objective.regularizer.is_zero() && !stepper.is_direct()
+    }
+
+    fn needs_exact_steps(&self) -> bool {
+        true
+    }
+
+    fn tighten(&mut self, step: &Step, model: &Model<'_, '_>) {
+        self.expected = Some(self.at.distance / self.excess(step, model));
     }
 
     fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool {
@@ -89,13 +164,37 @@ impl ConvergenceTest for UnitFree {
     }
 
     fn tolerates(&self, step: &Step, model: &Model<'_, '_>) -> bool {
-        let objective = model.point.f + model.point.h.abs();
-        step.relative_change <= self.tolerance
-            && step.predicted_decrease() < MOST_OF_THE_OBJECTIVE * objective
+        self.excess(step, model) <= 1.0
+    }
+}
+
+/// The test for a method that cannot solve for the Gauss-Newton step.
+struct GradientTest {
+    tolerance: f64,
+    at: Stationarity,
+}
+
+impl ConvergenceTest for GradientTest {
+    fn measure(&mut self, model: &Model<'_, '_>, _: &mut dyn Stepper) {
+        self.at = model.stationarity;
     }
 
-    fn accepts_last_point(&self, model: &Model<'_, '_>) -> bool {
-        self.is_near_stationary(model)
+    fn distance_and_target(&self) -> (f64, f64) {
+        let Stationarity { distance, residual_norm, size, .. } = self.at;
+        let scale = SMALL_GRADIENT * residual_norm.min(size) + SMALL_GRADIENT_OF_SIZE * size;
+        (distance, self.tolerance * scale)
+    }
+
+    fn reported(&self) -> f64 {
+        self.at.relative()
+    }
+
+    fn is_conclusive(&self, _: &Model<'_, '_>, _: &dyn Stepper) -> bool {
+        self.passes()
+    }
+
+    fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool {
+        model.stationarity.is_near(self.tolerance)
     }
 }
 
@@ -131,6 +230,11 @@ impl ConvergenceTest for Paper {
 
     fn reported(&self) -> f64 {
         self.distance
+    }
+
+    /// With J formed the next step costs nothing, and [its decrease](Self::is_met_by) is tested too.
+    fn is_conclusive(&self, _: &Model<'_, '_>, stepper: &dyn Stepper) -> bool {
+        self.passes() && !stepper.is_direct()
     }
 
     fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool {

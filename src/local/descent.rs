@@ -1,21 +1,23 @@
 //! The outer loop, which every method shares: propose a step, judge it, update.
 
 use std::mem;
-use std::ops::ControlFlow;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use proxlm_operators::Result;
 
-use super::acceptance::{Acceptance, Verdict};
+use super::acceptance::{Verdict, judge};
 use super::convergence::ConvergenceTest;
+use super::correction::Correction;
 use super::end::{Diagnosis, End};
 use super::model::Model;
 use super::objective::Objective;
 use super::point::{Point, survives};
 use super::recipe::Recipe;
+use super::refinement::Refinement;
 use super::step::Step;
 use super::workspace::Workspace;
 use crate::solution::{Progress, Status};
-use crate::subsolver::Stepper;
+use crate::subsolver::{Exactness, Stepper, Subproblem};
 
 /// Sees the start and every iteration, and may stop the descent.
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
@@ -31,13 +33,12 @@ pub(crate) struct Descent<'w, 'a> {
     model: Model<'w, 'a>,
     stepper: &'w mut dyn Stepper,
     test: &'w mut dyn ConvergenceTest,
-    acceptance: Acceptance<'w>,
+    correction: &'w mut Correction,
+    refinement: Refinement,
+    refines_below_rounding: bool,
     trial: &'w mut Point,
     schedule: Option<&'w mut dyn WeightSchedule>,
     steps_left: usize,
-    /// Whether a longer step than the present damping or radius allows has been tried from the
-    /// current point.
-    has_tried_longer_step: bool,
     has_rejected_a_step: bool,
 }
 
@@ -51,15 +52,17 @@ impl<'w, 'a> Descent<'w, 'a> {
     ) -> Result<Self> {
         let Workspace { linearization, stepper, test, correction, trial } = workspace;
         trial.resize_like(&start);
+        test.start();
         Ok(Self {
             model: Model::new(objective, start, recipe, linearization)?,
             stepper: &mut **stepper,
             test: &mut **test,
-            acceptance: Acceptance::new(recipe, correction),
+            correction,
+            refinement: Refinement::new(),
+            refines_below_rounding: recipe.refines_below_rounding,
             trial,
             schedule: None,
             steps_left: recipe.max_steps,
-            has_tried_longer_step: false,
             has_rejected_a_step: false,
         })
     }
@@ -85,15 +88,17 @@ impl<'w, 'a> Descent<'w, 'a> {
             if let Some(status) = self.reason_to_stop(observer) {
                 break status;
             }
-            let (step, verdict) = self.find_step()?;
+            let (step, verdict) = match self.find_step()? {
+                Continue(found) => found,
+                Break(status) => break status,
+            };
             match verdict {
                 Verdict::Successful(ratio) => self.accept(&step, Some(ratio))?,
                 Verdict::BelowRounding => self.accept(&step, None)?,
-                Verdict::Unsuccessful => {
+                Verdict::Unsuccessful | Verdict::Negligible => {
                     self.has_rejected_a_step = true;
                     self.reject(&step);
                 }
-                Verdict::Negligible => break self.final_status(),
             }
             self.model.objective.meter.count_iteration();
             self.steps_left -= 1;
@@ -126,9 +131,10 @@ impl<'w, 'a> Descent<'w, 'a> {
             counts: meter.counts(),
         };
         let is_stopped = meter.rows.any(observer(&progress).is_break());
-        // With J formed the next step costs nothing, and is a sharper test than any gradient.
-        if self.test.passes() && !self.model.is_weighted() && !self.stepper.is_direct() {
+        if !self.model.is_weighted() && self.test.is_conclusive(&self.model, self.stepper) {
             Some(Status::Converged)
+        } else if self.model.is_unrestricted() && self.is_refining() && self.refinement.is_over() {
+            Some(self.final_status(true))
         } else if is_stopped {
             Some(Status::Stopped)
         } else if self.steps_left == 0 || meter.is_out_of_iterations() {
@@ -138,47 +144,105 @@ impl<'w, 'a> Descent<'w, 'a> {
         }
     }
 
-    /// Proposes and judges a step. It is negligible only if no restriction explains that.
-    fn find_step(&mut self) -> Result<(Step, Verdict)> {
+    /// Whether x is so near stationary that steps below rounding are taken.
+    fn is_refining(&self) -> bool {
+        self.refines_below_rounding && self.test.is_near_stationary(&self.model)
+    }
+
+    /// Proposes and judges a step, or ends the descent if the step is negligible and neither a
+    /// restriction, the damping nor an inexact solve explains that.
+    fn find_step(&mut self) -> Result<ControlFlow<Status, (Step, Verdict)>> {
+        let is_lifted = self.is_time_for_gauss_newton() && self.lift_step_limit();
+        let mut must_be_exact = is_lifted || self.refinement.needs_exact_steps;
         loop {
-            let step = self.propose();
-            let verdict =
-                self.acceptance.judge(&self.model, self.test, self.stepper, &step, self.trial)?;
-            if !matches!(verdict, Verdict::Negligible) || !self.remove_a_restriction() {
-                return Ok((step, verdict));
+            let step = self.propose(must_be_exact);
+            let verdict = self.judge(&step)?;
+            if !matches!(verdict, Verdict::Negligible) {
+                if step.is_gauss_newton() {
+                    self.test.tighten(&step, &self.model);
+                }
+                return Ok(Continue((step, verdict)));
             }
-            self.measure();
+            if self.remove_a_restriction() {
+                continue;
+            }
+            let may_improve = step.exactness == Exactness::Inexact;
+            let is_lifted = !step.is_undamped && self.lift_step_limit();
+            let is_final = !is_lifted && !may_improve;
+            if is_final && step.exactness == Exactness::Exact {
+                return Ok(Break(self.final_status(true)));
+            }
+            // No solve is exact once a limit has been reached.
+            let limit = self.model.objective.meter.exhausted();
+            if let Some(status) = limit.or_else(|| is_final.then(|| self.final_status(false))) {
+                return Ok(Break(status));
+            }
+            must_be_exact = true;
         }
+    }
+
+    /// Whether to try the Gauss-Newton step before any other: when ordinary steps have stopped
+    /// gaining, or when the gradient is small and they cost products.
+    fn is_time_for_gauss_newton(&self) -> bool {
+        let is_promising = self.test.needs_exact_steps() && self.test.passes();
+        self.model.is_unrestricted()
+            && (self.refinement.is_stuck() || (is_promising && !self.stepper.is_direct()))
     }
 
     /// Sets the trial point by solving the subproblem.
-    fn propose(&mut self) -> Step {
-        let Model { point, penalty, .. } = &self.model;
-        let subproblem = self.model.subproblem(self.test.sufficient_reduction());
+    fn propose(&mut self, must_be_exact: bool) -> Step {
+        let (Model { point, penalty, control, .. }, is_strict) =
+            (&self.model, self.test.needs_exact_steps());
+        let subproblem = Subproblem {
+            must_be_exact: must_be_exact && is_strict,
+            ..self.model.subproblem(self.test.sufficient_reduction())
+        };
         let curvature = self.stepper.step(&subproblem, &mut self.trial.x);
         self.trial.h = penalty.unweighted.value(&self.trial.x);
-        Step::new(&subproblem, &self.trial.x, curvature, penalty.weight * (point.h - self.trial.h))
-    }
-
-    /// Removes one reason for a negligible step other than convergence: a partial weight on h, the
-    /// rule that keeps signs, or the damping or radius. Returns whether any was left.
-    fn remove_a_restriction(&mut self) -> bool {
-        if self.raise_weight() {
-            self.model.measure_stationarity();
-            true
-        } else if mem::take(&mut self.model.keeps_signs) {
-            self.lift_step_limit();
-            self.acceptance.reset();
-            true
-        } else {
-            !self.acceptance.has_reached_rounding_floor() && self.lift_step_limit()
+        let h_decrease = penalty.weight * (point.h - self.trial.h);
+        Step {
+            exactness: if is_strict { self.stepper.exactness() } else { Exactness::Exact },
+            is_undamped: control.is_lifted() && self.model.is_unrestricted(),
+            ..Step::new(&subproblem, &self.trial.x, curvature, h_decrease)
         }
     }
 
-    /// Lets the next step be the undamped one, unless a longer step has been tried from this point
-    /// already. Returns whether it did.
+    /// The verdict on `step`. One that is plainly negligible costs no evaluation of F.
+    fn judge(&mut self, step: &Step) -> Result<Verdict> {
+        let is_refining = self.is_refining();
+        let is_stuck = self.refinement.is_stuck() && !step.is_undamped;
+        if step.is_within_rounding_of_x()
+            || self.model.control.has_collapsed()
+            || self.test.is_met_by(step)
+            || is_refining && (is_stuck || self.test.tolerates(step, &self.model))
+        {
+            return Ok(Verdict::Negligible);
+        }
+        judge(&self.model, self.stepper, self.correction, step, self.trial, is_refining)
+    }
+
+    /// Removes a partial weight on h by one stage, or else the rule that keeps signs. Returns
+    /// whether either was left.
+    fn remove_a_restriction(&mut self) -> bool {
+        if self.raise_weight() {
+            self.model.measure_stationarity();
+        } else if mem::take(&mut self.model.keeps_signs) {
+            self.refinement = Refinement::new();
+            self.model.lift_step_limit();
+        } else {
+            return false;
+        }
+        self.measure();
+        true
+    }
+
+    /// Lets the next step be undamped, unless that has failed already. Returns whether it did.
     fn lift_step_limit(&mut self) -> bool {
-        !mem::replace(&mut self.has_tried_longer_step, true) && self.model.lift_step_limit()
+        let is_lifted = self.refinement.may_try_gauss_newton() && self.model.lift_step_limit();
+        if is_lifted {
+            self.model.update_box();
+        }
+        is_lifted
     }
 
     /// Takes the next weight on h, unless it is whole already. Returns whether it did.
@@ -187,7 +251,7 @@ impl<'w, 'a> Descent<'w, 'a> {
             return false;
         };
         self.model.penalty.weight = schedule.next_weight(&self.model.point);
-        self.acceptance.reset();
+        self.refinement = Refinement::new();
         true
     }
 
@@ -202,10 +266,16 @@ impl<'w, 'a> Descent<'w, 'a> {
             self.reject(step);
             return self.model.linearize(None);
         }
-        let ratio = ratio
-            .unwrap_or_else(|| self.acceptance.judge_by_gradient(&self.model, step, &self.trial.x));
+        let ratio = match ratio {
+            Some(ratio) => {
+                self.refinement = Refinement::new();
+                ratio
+            }
+            None => {
+                self.refinement.record(&self.model, step, &self.trial.x, self.stepper.is_direct())
+            }
+        };
         self.model.control.step_accepted(step, ratio);
-        self.has_tried_longer_step = false;
         self.raise_weight();
         self.model.commit(Some(step));
         Ok(())
@@ -213,15 +283,17 @@ impl<'w, 'a> Descent<'w, 'a> {
 
     fn reject(&mut self, step: &Step) {
         self.model.control.step_rejected(step);
-        self.has_tried_longer_step = true;
+        self.refinement.record_rejection(step);
     }
 
-    /// The status of a descent that can find no further step.
-    fn final_status(&self) -> Status {
-        if !self.model.is_diverging() && self.test.accepts_last_point(&self.model) {
+    /// The status of a descent that can find no further step, given whether the last `was_exact`.
+    fn final_status(&self, was_exact: bool) -> Status {
+        if self.model.is_diverging() || !self.test.accepts_last_point(&self.model) {
+            Status::Stalled
+        } else if was_exact {
             Status::Converged
         } else {
-            Status::Stalled
+            Status::IllConditioned
         }
     }
 

@@ -21,7 +21,7 @@ pub(crate) struct End {
 impl End {
     /// Whether a limit or the observer ended the descent.
     pub fn was_interrupted(&self) -> bool {
-        !matches!(self.status, Status::Converged | Status::Stalled)
+        !matches!(self.status, Status::Converged | Status::Stalled | Status::IllConditioned)
     }
 }
 

@@ -14,6 +14,7 @@ mod model;
 mod objective;
 mod point;
 mod recipe;
+mod refinement;
 mod scaling;
 mod stationarity;
 mod step;

@@ -92,6 +92,10 @@ impl<'w, 'a> Model<'w, 'a> {
             squared_norms: &self.scaling.squared_norms,
             cauchy_point: &self.cauchy_point,
             sufficient_reduction,
+            selection: 0,
+            must_be_exact: false,
+            residual_norm: self.stationarity.residual_norm,
+            size: self.stationarity.size,
             meter: self.objective.meter,
         }
     }
@@ -99,6 +103,11 @@ impl<'w, 'a> Model<'w, 'a> {
     /// Whether h has less than its whole weight.
     pub fn is_weighted(&self) -> bool {
         self.penalty.weight < 1.0
+    }
+
+    /// Whether the model is the user's problem, with no weight on h and no signs to keep.
+    pub fn is_unrestricted(&self) -> bool {
+        !self.is_weighted() && !self.keeps_signs
     }
 
     /// Linearises at the current point, which `step` led to if there is one.

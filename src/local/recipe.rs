@@ -1,5 +1,6 @@
 //! What the options mean for a descent. No other part of the solver reads them.
 
+use super::convergence::Rule;
 use super::step_control::{Damping, PaperDamping, PaperRadius, Radius, StepControl};
 use crate::options::{Factory, Method, Options, SubsolverKind, Test};
 use crate::paper::{GaussNewton, Lsr1, ProximalGradient, QuadraticModel};
@@ -28,9 +29,13 @@ const MOST_WORK: f64 = 2e8;
 #[derive(Clone, Copy)]
 pub(crate) struct Recipe<'a> {
     steps: Steps<'a>,
+    /// The subsolver that finishes the work of one that cannot take exact steps.
+    exact_steps: Steps<'a>,
+    /// The bytes that a factor may take, if one is allowed.
+    factor_memory: Option<usize>,
     limit: StepLimit,
     min_damping: f64,
-    pub(super) test: Test,
+    pub(super) test: Rule,
     /// Whether J is formed from n products and reduced to a triangle at every point.
     pub(super) forms_jacobian: bool,
     /// Whether damping and radius are relative to the column norms of J.
@@ -46,8 +51,6 @@ pub(crate) struct Recipe<'a> {
     pub max_steps: usize,
     /// Whether a nonconvex h is brought in by continuation.
     pub continuation: bool,
-    /// Whether the user left the choice of subsolver to the library.
-    pub chooses_subsolver: bool,
 }
 
 /// The part that computes steps.
@@ -73,23 +76,35 @@ enum StepLimit {
 impl<'a> Recipe<'a> {
     /// Resolves `options` for `m` residuals, counted over all processes, and `n` parameters.
     pub fn new(options: &'a Options, m: f64, n: usize) -> Self {
+        let exact_steps = built_in_subsolver(options, m, n);
+        let ours = options.custom_subsolver.as_ref().map_or(exact_steps, Steps::Custom);
         let (steps, limit) = match (options.method, options.subsolver) {
             (Method::R2, _) => (Steps::PaperProximalGradient, paper_limit(options)),
             (Method::Tr, _) => (Steps::PaperQuasiNewton, paper_limit(options)),
             (_, SubsolverKind::R2) => (Steps::PaperGaussNewton, paper_limit(options)),
             (Method::Lm, _) => {
-                let damping = options.initial_damping.unwrap_or(INITIAL_DAMPING);
-                (subsolver(options, m, n), StepLimit::Damping(damping))
+                (ours, StepLimit::Damping(options.initial_damping.unwrap_or(INITIAL_DAMPING)))
             }
-            (Method::Lmtr, _) => (subsolver(options, m, n), StepLimit::Radius),
+            (Method::Lmtr, _) => (ours, StepLimit::Radius),
         };
+        let test = match (options.test, steps) {
+            (Test::Paper { absolute, relative }, _) => Rule::Paper { absolute, relative },
+            (Test::UnitFree { tolerance }, Steps::Dense | Steps::MatrixFree(_)) => {
+                Rule::Step { tolerance }
+            }
+            (Test::UnitFree { tolerance }, _) => Rule::Gradient { tolerance },
+        };
+        let may_factorize =
+            options.subsolver != SubsolverKind::MatrixFree && !options.products_only;
         // The paper's methods run as published, with none of our additions.
         let is_ours = matches!(limit, StepLimit::Damping(_) | StepLimit::Radius);
         Self {
             steps,
+            exact_steps,
+            factor_memory: may_factorize.then_some(options.factor_memory),
             limit,
             min_damping: options.min_damping,
-            test: options.test,
+            test,
             forms_jacobian: matches!(steps, Steps::Dense),
             scales_parameters: is_ours,
             refines_below_rounding: is_ours,
@@ -97,8 +112,21 @@ impl<'a> Recipe<'a> {
             keeps_signs: false,
             max_steps: usize::MAX,
             continuation: is_ours && options.continuation,
-            chooses_subsolver: options.subsolver == SubsolverKind::Automatic,
         }
+    }
+
+    /// The recipe that goes on from where this one converges, if this one tests only the gradient.
+    pub fn verification(&self) -> Option<Self> {
+        let Rule::Gradient { tolerance } = self.test else { return None };
+        Some(Self {
+            steps: self.exact_steps,
+            limit: StepLimit::Damping(INITIAL_DAMPING),
+            test: Rule::Step { tolerance },
+            forms_jacobian: matches!(self.exact_steps, Steps::Dense),
+            scales_parameters: true,
+            refines_below_rounding: true,
+            ..*self
+        })
     }
 
     /// The same method with the matrix-free subsolver, if it would have formed J.
@@ -124,13 +152,15 @@ impl<'a> Recipe<'a> {
 
     /// Whether anything uses the column norms of J.
     pub(super) fn needs_column_norms(&self) -> bool {
-        self.scales_parameters || matches!(self.test, Test::UnitFree { .. })
+        self.scales_parameters || !matches!(self.test, Rule::Paper { .. })
     }
 
     pub(super) fn stepper(&self) -> Box<dyn Stepper> {
         match self.steps {
             Steps::Dense => Box::<Dense>::default(),
-            Steps::MatrixFree(custom) => Box::new(MatrixFree::new(custom.map(Factory::make))),
+            Steps::MatrixFree(custom) => {
+                Box::new(MatrixFree::new(custom.map(Factory::make), self.factor_memory))
+            }
             Steps::Custom(factory) => Box::new(Guarded::new(factory.make())),
             Steps::PaperProximalGradient => Box::<ProximalGradient>::default(),
             Steps::PaperGaussNewton => Box::<QuadraticModel<GaussNewton>>::default(),
@@ -161,16 +191,15 @@ fn paper_limit(options: &Options) -> StepLimit {
 }
 
 /// The subsolver of `lm` and `lmtr` for an m × n Jacobian.
-fn subsolver(options: &Options, m: f64, n: usize) -> Steps<'_> {
+fn built_in_subsolver(options: &Options, m: f64, n: usize) -> Steps<'_> {
     let entries = m * n as f64;
     let is_small = (n <= FEW_COLUMNS && entries <= MOST_ENTRIES)
         || (n <= SOME_COLUMNS && entries * n as f64 <= MOST_WORK);
     let preconditioner = options.preconditioner.as_ref();
     let may_form = preconditioner.is_none() && !options.products_only;
-    match (&options.custom_subsolver, options.subsolver) {
-        (Some(factory), _) => Steps::Custom(factory),
-        (_, SubsolverKind::Dense) => Steps::Dense,
-        (_, SubsolverKind::Automatic) if is_small && may_form => Steps::Dense,
+    match options.subsolver {
+        SubsolverKind::Dense if !options.products_only => Steps::Dense,
+        SubsolverKind::Automatic if is_small && may_form => Steps::Dense,
         _ => Steps::MatrixFree(preconditioner),
     }
 }

@@ -16,11 +16,6 @@ const ROOT_OF_TERM_ERROR: f64 = 1e-5;
 /// A distance whose square would underflow.
 const UNDERFLOW: f64 = 1e-150;
 
-/// The target for π, in multiples of the tolerance, is the first of these times min(‖F‖, ‖Cx‖)
-/// plus the second times ‖Cx‖. The second serves when F tends to zero.
-const TARGET_OF_RESIDUAL: f64 = 10.0;
-const TARGET_OF_SIZE: f64 = 1e-3;
-
 /// The share of the usual step lengths that tests a nonconvex h. A long prox step may jump to
 /// another basin, and then shows that x is no global minimiser, but not that it is no local one.
 const SHORT_STEPS: f64 = 1e-4;
@@ -63,12 +58,6 @@ impl Stationarity {
     pub(super) fn is_near(&self, tolerance: f64) -> bool {
         let hidden = ROOT_OF_TERM_ERROR * self.residual_norm.sqrt() * self.scale().sqrt();
         self.local_distance <= hidden + tolerance.max(RESIDUAL_ROUNDING) * self.size + UNDERFLOW
-    }
-
-    /// The π that ends a solve which has only products to go by.
-    pub(super) fn target(&self, tolerance: f64) -> f64 {
-        let Self { residual_norm, size, .. } = *self;
-        tolerance * (TARGET_OF_RESIDUAL * residual_norm.min(size) + TARGET_OF_SIZE * size)
     }
 }
 

@@ -2,7 +2,12 @@
 
 use proxlm_operators::vector::{largest_term, sum_terms};
 
-use crate::subsolver::Subproblem;
+use crate::subsolver::{Exactness, Subproblem};
+
+/// A parameter whose term in F is below this share of the typical one, such as one whose value
+/// should be zero, has its change measured against a term of that size. Rounding errors from the
+/// other terms would keep it from settling otherwise.
+const SMALL_TERM: f64 = 1e-3;
 
 /// What judging a step s, and updating after it, need to know. D holds the scales.
 #[derive(Clone, Copy, Debug)]
@@ -19,26 +24,48 @@ pub(super) struct Step {
     pub largest_entry: f64,
     /// The largest |sⱼ|/|xⱼ|.
     pub relative_change: f64,
+    /// The same, but with no |xⱼ| counted as less than a [small term](SMALL_TERM).
+    pub significant_change: f64,
+    pub exactness: Exactness,
+    /// Whether no damping, radius or other restriction of the method held it back.
+    pub is_undamped: bool,
 }
 
 impl Step {
-    /// Measures the step to `point`.
+    /// Measures the step to `point`, which counts as inexact and damped.
     pub fn new(
         subproblem: &Subproblem<'_>,
         point: &[f64],
         curvature: f64,
         h_decrease: f64,
     ) -> Self {
-        let Subproblem { x, gradient, squared_scales, .. } = *subproblem;
+        let Subproblem { x, gradient, squared_scales, squared_norms, size, .. } = *subproblem;
         let scaled = |[v, x, scale]: [f64; 3]| scale * (v - x) * (v - x);
+        let small_term = SMALL_TERM * size / (x.len() as f64).sqrt();
+        let significant = move |[v, x, norm]: [f64; 3]| {
+            let least = if norm > 0.0 { small_term / norm.sqrt() } else { 0.0 };
+            (v - x).abs() / x.abs().max(least)
+        };
+        let relative_change = largest_term([point, x], |[v, x]| ((v - x) / x).abs());
         Self {
             slope: sum_terms([point, x, gradient], |[v, x, g]| g * (v - x)),
             curvature,
             h_decrease,
             length_squared: sum_terms([point, x, squared_scales], scaled),
             largest_entry: largest_term([point, x, squared_scales], scaled).sqrt(),
-            relative_change: largest_term([point, x], |[v, x]| ((v - x) / x).abs()),
+            relative_change,
+            significant_change: match squared_norms {
+                [] => relative_change,
+                norms => largest_term([point, x, norms], significant),
+            },
+            exactness: Exactness::Inexact,
+            is_undamped: false,
         }
+    }
+
+    /// Whether it is the Gauss-Newton step: the exact minimiser of the undamped model.
+    pub fn is_gauss_newton(&self) -> bool {
+        self.is_undamped && self.exactness == Exactness::Exact
     }
 
     /// Whether the step moves no parameter by more than its rounding.

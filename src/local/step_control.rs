@@ -54,6 +54,11 @@ pub(super) trait StepControl {
         false
     }
 
+    /// Whether nothing limits the next step.
+    fn is_lifted(&self) -> bool {
+        false
+    }
+
     /// Whether failures have shrunk the step to nothing.
     fn has_collapsed(&self) -> bool {
         self.damping() > EXTREME || self.radius().is_some_and(|radius| radius < EXTREME.recip())
@@ -77,10 +82,14 @@ impl Damping {
     }
 
     fn next(&self, step: &Step, ratio: f64) -> f64 {
+        let curvature = step.curvature / step.length_squared;
         if ratio < SUCCESSFUL {
             // A damping equal to the curvature along the step halves it, however small σ was.
-            let curvature = step.curvature / step.length_squared;
             return self.penalty * self.sigma.max(curvature / FIRST_PENALTY);
+        }
+        if self.is_lifted() && ratio < GOOD_RATIO {
+            // This is the curvature that the model lacked along the step.
+            return (1.0 - ratio) * curvature;
         }
         // Nielsen's smooth rule, but σ may fall by as much as the model's relative error.
         let fall = (ratio - 1.0).abs().clamp(self.least_fall, USUAL_FALL);
@@ -107,8 +116,12 @@ impl StepControl for Damping {
     }
 
     fn lift(&mut self) -> bool {
-        self.sigma = self.floor;
+        (self.sigma, self.penalty) = (NO_DAMPING, FIRST_PENALTY);
         true
+    }
+
+    fn is_lifted(&self) -> bool {
+        self.sigma <= NO_DAMPING
     }
 }
 
@@ -162,8 +175,12 @@ impl StepControl for Radius {
     }
 
     fn lift(&mut self) -> bool {
-        (self.sigma, self.radius) = (NO_DAMPING, EXTREME);
+        (self.sigma, self.radius, self.penalty) = (NO_DAMPING, EXTREME, FIRST_PENALTY);
         true
+    }
+
+    fn is_lifted(&self) -> bool {
+        self.sigma <= NO_DAMPING && self.radius >= EXTREME
     }
 }
 

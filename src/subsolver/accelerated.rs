@@ -3,6 +3,14 @@
 use super::Subproblem;
 use super::iterate::Iterate;
 
+/// A prox is in error by at least the first of these times ε‖Cx‖. One that iterates or decomposes
+/// a matrix may be in error by up to the second.
+const PROX_ERROR: (f64, f64) = (16.0, 4096.0);
+
+/// Between those two sizes, the distance from stationarity counts as rounding error if this many
+/// steps, or as many as came before, do not halve it.
+const PATIENCE: usize = 20;
+
 /// FISTA (Beck and Teboulle, 2009), restarted whenever momentum stops helping.
 ///
 /// The gradient is affine in the point, so extrapolating both saves the products that the
@@ -62,6 +70,30 @@ impl Accelerated {
         }
         self.restore(iterate);
         (steps, distance)
+    }
+
+    /// Goes on until the distance from stationarity is the rounding error of the prox, in at most
+    /// `limit` steps. Returns the number taken, and whether it got there.
+    pub fn run_to_rounding(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
+        limit: usize,
+    ) -> (usize, bool) {
+        let unit = f64::EPSILON * (subproblem.size + subproblem.scaled_norm(subproblem.gradient));
+        let (mut steps, mut distance) = self.run(subproblem, iterate, PROX_ERROR.1 * unit, limit);
+        if distance > PROX_ERROR.1 * unit {
+            return (steps, false);
+        }
+        while distance > PROX_ERROR.0 * unit {
+            let (taken, reached) =
+                self.run(subproblem, iterate, PROX_ERROR.0 * unit, steps.max(PATIENCE));
+            steps += taken;
+            if reached > 0.5 * std::mem::replace(&mut distance, reached) {
+                break;
+            }
+        }
+        (steps, !subproblem.is_out_of_budget())
     }
 
     /// Takes `iterate` back to the last point that was kept.

@@ -1,21 +1,39 @@
 //! Preconditioned conjugate gradients for the Newton step on a face.
+//!
+//! r is the gradient of the quadratic model on the face, and z is r preconditioned. The *energy* rᵀz
+//! estimates twice the decrease that is still to be had, and is exact with an exact factor.
 
 use proxlm_operators::vector::{assign, axpy, dot, xpby};
 
+use super::Subproblem;
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
+use super::noise::GradientNoise;
+use super::preconditioning::Preconditioning;
 use super::projection::{Length, Projection};
-use super::{Preconditioner, Subproblem, TINY};
 
-/// When a run of conjugate gradients ends.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Goal {
-    /// The gradient on the face, in the units of F, is this small,
-    pub tolerance: f64,
-    /// or iteration k gains less than this share of 1/k of the gain so far (Nash and Sofer, 1990),
-    pub stagnation: f64,
-    /// or this many iterations are done.
-    pub limit: usize,
+/// With a factor, an inexact run leaves between these shares of the step's length, measured by ‖Js‖.
+/// Iterations are then cheap next to the factorisation and the linearisation.
+const FACTORED_ERROR: (f64, f64) = (1e-4, 1e-2);
+
+/// What a run is to achieve.
+#[derive(Clone, Copy)]
+pub(super) enum Goal<'a> {
+    /// The gradient on the face, in the units of F, falls to `tolerance`, or iteration k gains less
+    /// than the share `stagnation` of 1/k of the gain so far (Nash and Sofer, 1990).
+    Inexact { tolerance: f64, stagnation: f64 },
+    /// The gradient falls to its own rounding error, or twice the decrease reaches `whole_gain`.
+    Exact { noise: &'a GradientNoise, whole_gain: f64 },
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Ending {
+    Reached,
+    /// The energy is down to what rounding errors in the gradient give it.
+    EnergyIsNoise,
+    /// It ran into a limit or the edge of the face, or stagnated.
+    Cut,
 }
 
 /// What a run achieved.
@@ -24,110 +42,195 @@ pub(super) struct Run {
     pub iterations: usize,
     /// The gradient on the face at the end, in the units of F.
     pub last: f64,
+    pub ending: Ending,
     pub advance: Advance,
 }
 
 /// Solves (B + ∇²h)p = −(gradient + ∇h) on the free coordinates, for one Jv and one Jᵀv an
 /// iteration.
-#[derive(Debug, Default)]
 pub(super) struct ConjugateGradient {
-    /// The inverse of the system's diagonal, and 0 for held coordinates.
-    inverse: Vec<f64>,
-    /// The gradient of the face's quadratic model, and that gradient preconditioned.
-    force: Vec<f64>,
+    pub preconditioning: Preconditioning,
+    /// r on a face, and z.
+    face_gradient: Vec<f64>,
     preconditioned: Vec<f64>,
     projection: Projection,
 }
 
+/// Where a run stands.
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// The size of r in the units of F: now, at the start, and the least so far.
+    gradient: f64,
+    first_gradient: f64,
+    least_gradient: f64,
+    energy: f64,
+    /// Twice the decrease of the model so far.
+    gain: f64,
+    /// The sizes of r and of the energy at which they are mere rounding error.
+    gradient_noise: f64,
+    energy_noise: f64,
+}
+
 impl ConjugateGradient {
-    /// Improves `iterate` on `face`, or on the whole space if the subproblem is plain.
+    pub fn new(preconditioning: Preconditioning) -> Self {
+        let (face_gradient, preconditioned, projection) = Default::default();
+        Self { preconditioning, face_gradient, preconditioned, projection }
+    }
+
+    /// Improves `iterate` on `face`, or on the whole space if the subproblem is plain, in at most
+    /// `limit` iterations.
     pub fn run(
         &mut self,
         subproblem: &Subproblem<'_>,
         iterate: &mut Iterate,
         face: Option<&Face>,
-        preconditioner: Option<&dyn Preconditioner>,
-        goal: Goal,
+        goal: Goal<'_>,
+        limit: usize,
     ) -> Run {
-        self.prepare(subproblem, iterate, face);
-        let (first, mut energy) = self.precondition(iterate, face, preconditioner);
-        let mut gained = 0.0;
-        let mut run = Run { iterations: 0, last: first, advance: Advance::Inside };
-        assign(&mut iterate.direction, [&self.preconditioned], |[z]| z);
-
-        while run.last > goal.tolerance && run.iterations < goal.limit && energy > 0.0 {
-            if run.iterations > 0 && subproblem.is_out_of_budget() {
-                break;
-            }
-            run.iterations += 1;
-            let curvature = subproblem.curvature(&iterate.direction, &mut iterate.image);
-            subproblem.finish_product(&iterate.direction, &iterate.image, &mut iterate.product);
-            let step = match face {
-                Some(face) => {
-                    self.projection.step_length(subproblem, iterate, face, energy, curvature)
-                }
-                None => Length::Full(energy / curvature),
-            };
-            let (Length::Full(length) | Length::Shortened(length)) = step;
-            if !length.is_finite() {
-                break;
-            }
-            axpy(-length, &iterate.direction, &mut iterate.point);
-            axpy(-length, &iterate.product, &mut iterate.gradient);
-
-            let previous = energy;
-            (run.last, energy) = self.precondition(iterate, face, preconditioner);
-            gained += length * previous;
-            let has_stagnated =
-                run.iterations as f64 * length * previous < goal.stagnation * gained;
-            if has_stagnated || matches!(step, Length::Shortened(_)) {
-                break;
-            }
-            xpby(&self.preconditioned, energy / previous, &mut iterate.direction);
-        }
+        self.preconditioning.start_run(subproblem, face);
         if let Some(face) = face {
-            run.advance = self.projection.finish(subproblem, iterate, face);
+            self.projection.start(subproblem, iterate, face);
         }
-        run
+        let mut state = State::default();
+        self.restart(subproblem, iterate, face, goal, &mut state);
+        (state.first_gradient, state.least_gradient) = (state.gradient, state.gradient);
+
+        let (mut iterations, mut ending) = (0, self.ending(goal, &state));
+        while ending.is_none() {
+            if iterations >= limit || (iterations > 0 && subproblem.is_out_of_budget()) {
+                break;
+            }
+            iterations += 1;
+            let before = state;
+            let is_full = self.step(subproblem, iterate, face, goal, &mut state);
+            ending = self.ending(goal, &state);
+            if !is_full || self.has_stagnated(goal, iterations, &before, &state) {
+                ending = ending.or(Some(Ending::Cut));
+            }
+            let reduction = state.least_gradient / before.least_gradient;
+            let is_last = ending.is_some() || iterations >= limit;
+            if self.preconditioning.after_iteration(subproblem, face, reduction, is_last) {
+                self.restart(subproblem, iterate, face, goal, &mut state);
+                ending = self.ending(goal, &state);
+            } else if !is_last {
+                xpby(&self.preconditioned, state.energy / before.energy, &mut iterate.direction);
+            }
+        }
+        let advance =
+            face.map_or(Advance::Inside, |face| self.projection.finish(subproblem, iterate, face));
+        Run { iterations, last: state.gradient, ending: ending.unwrap_or(Ending::Cut), advance }
     }
 
-    fn prepare(&mut self, subproblem: &Subproblem<'_>, iterate: &Iterate, face: Option<&Face>) {
-        let Subproblem { squared_norms, squared_scales, sigma, .. } = *subproblem;
-        let diagonal = move |norm: f64, scale: f64| (norm + sigma * scale).max(TINY);
-        let Some(face) = face else {
-            return assign(
-                &mut self.inverse,
-                [squared_norms, squared_scales],
-                move |[norm, scale]| diagonal(norm, scale).recip(),
-            );
+    /// Starts a new sequence of directions, with the preconditioner as it is now.
+    fn restart(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
+        face: Option<&Face>,
+        goal: Goal<'_>,
+        state: &mut State,
+    ) {
+        let preconditioning = &self.preconditioning;
+        (state.gradient_noise, state.energy_noise) = match goal {
+            Goal::Inexact { .. } => (0.0, GradientNoise::energy_bound(subproblem, preconditioning)),
+            Goal::Exact { noise, .. } => {
+                let scratch = (&mut iterate.direction[..], &mut iterate.product[..]);
+                let energy = noise.energy(subproblem, face, preconditioning, scratch);
+                (noise.norm(&preconditioning.inverse_diagonal), energy)
+            }
         };
-        let vectors = [squared_norms, squared_scales, &face.piece.curvature, &face.mask];
-        assign(&mut self.inverse, vectors, move |[norm, scale, bend, mask]| {
-            mask / (diagonal(norm, scale) + bend.max(0.0))
-        });
-        self.projection.start(subproblem, iterate, face);
+        self.precondition(subproblem, iterate, face, state);
+        assign(&mut iterate.direction, [&self.preconditioned], |[z]| z);
     }
 
-    /// Preconditions the force r into z. Returns the size of r in the units of F, and rᵀz.
+    /// Moves against the direction. Returns whether that was the whole conjugate-gradient step.
+    fn step(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
+        face: Option<&Face>,
+        goal: Goal<'_>,
+        state: &mut State,
+    ) -> bool {
+        let curvature = subproblem.curvature(&iterate.direction, &mut iterate.image);
+        subproblem.finish_product(&iterate.direction, &iterate.image, &mut iterate.product);
+        let wants_newton_step =
+            self.preconditioning.has_factor() || matches!(goal, Goal::Exact { .. });
+        let step = match face {
+            None => Length::Full(state.energy / curvature),
+            Some(face) if wants_newton_step => {
+                self.projection.newton_length(iterate, face, state.energy, curvature)
+            }
+            Some(face) => {
+                self.projection.step_length(subproblem, iterate, face, state.energy, curvature)
+            }
+        };
+        let (Length::Full(length) | Length::Last(length)) = step;
+        if !length.is_finite() {
+            return false;
+        }
+        axpy(-length, &iterate.direction, &mut iterate.point);
+        axpy(-length, &iterate.product, &mut iterate.gradient);
+        state.gain += length * state.energy;
+        self.precondition(subproblem, iterate, face, state);
+        state.least_gradient = state.least_gradient.min(state.gradient);
+        matches!(step, Length::Full(_))
+    }
+
+    /// Sets z from r, and the size and energy of r.
     fn precondition(
         &mut self,
+        subproblem: &Subproblem<'_>,
         iterate: &Iterate,
         face: Option<&Face>,
-        preconditioner: Option<&dyn Preconditioner>,
-    ) -> (f64, f64) {
-        let mut force = &iterate.gradient;
+        state: &mut State,
+    ) {
+        let mut r = &iterate.gradient;
         if let Some(face) = face {
             let vectors = [face.mask.as_slice(), &iterate.gradient, &self.projection.h_gradient];
-            assign(&mut self.force, vectors, |[mask, smooth, slope]| mask * (smooth + slope));
-            force = &self.force;
+            assign(&mut self.face_gradient, vectors, |[mask, smooth, h]| mask * (smooth + h));
+            r = &self.face_gradient;
         }
-        assign(&mut self.preconditioned, [&self.inverse, force], |[inverse, r]| inverse * r);
-        let energy = dot(force, &self.preconditioned);
-        let Some(preconditioner) = preconditioner else { return (energy.sqrt(), energy) };
-        preconditioner.apply(force, &mut self.preconditioned);
-        if let Some(face) = face {
-            self.preconditioned.iter_mut().zip(&face.mask).for_each(|(z, mask)| *z *= mask);
+        let z = &mut self.preconditioned;
+        assign(z, [&self.preconditioning.inverse_diagonal, r], |[inverse, r]| inverse * r);
+        state.energy = dot(r, z);
+        state.gradient = state.energy.sqrt();
+        if self.preconditioning.is_active() {
+            self.preconditioning.apply(subproblem, face, r, z);
+            state.energy = dot(r, z);
         }
-        (energy.sqrt(), dot(force, &self.preconditioned))
+    }
+
+    /// The reason to end in this `state`, if there is one.
+    fn ending(&self, goal: Goal<'_>, state: &State) -> Option<Ending> {
+        let is_reached = match goal {
+            Goal::Exact { whole_gain, .. } => {
+                state.gradient <= state.gradient_noise || state.gain >= whole_gain
+            }
+            Goal::Inexact { tolerance, .. } if self.preconditioning.has_factor() => {
+                let error =
+                    (tolerance / state.first_gradient).clamp(FACTORED_ERROR.0, FACTORED_ERROR.1);
+                state.energy <= error * error * state.gain
+            }
+            Goal::Inexact { tolerance, .. } => state.gradient <= tolerance,
+        };
+        match state.energy {
+            _ if is_reached => Some(Ending::Reached),
+            energy if energy > state.energy_noise => None,
+            energy if energy.is_nan() => Some(Ending::Cut),
+            _ => Some(Ending::EnergyIsNoise),
+        }
+    }
+
+    fn has_stagnated(
+        &self,
+        goal: Goal<'_>,
+        iterations: usize,
+        before: &State,
+        now: &State,
+    ) -> bool {
+        let Goal::Inexact { stagnation, .. } = goal else { return false };
+        !self.preconditioning.has_factor()
+            && iterations as f64 * (now.gain - before.gain) < stagnation * now.gain
     }
 }

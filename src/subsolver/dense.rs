@@ -1,14 +1,13 @@
 //! The subsolver for few parameters: an active-set method on J's triangular factor.
 
-use nalgebra::{DMatrix, DVector};
-use proxlm_operators::linear::LinearOperator;
-use proxlm_operators::vector::dot;
-
 use super::accelerated::Accelerated;
+use super::active_set::ActiveSet;
 use super::exchange::exchange;
 use super::face::{Advance, Face};
 use super::iterate::Iterate;
-use super::{Stepper, Subproblem, TINY};
+use super::newton::Newton;
+use super::noise::GradientNoise;
+use super::{Exactness, Stepper, Subproblem};
 use crate::factor::Triangle;
 
 /// The subproblem counts as solved once its gradient mapping has shrunk by this factor, or to
@@ -23,8 +22,10 @@ const POINT_ROUNDING: f64 = 4.0 * f64::EPSILON;
 const MAX_FACES: usize = 50;
 const MAX_FACES_PER_PARAMETER: usize = 5;
 
-/// The most first-order steps for one subproblem, when h describes no smooth pieces.
+/// The most first-order steps for one subproblem, when h describes no smooth pieces, and for
+/// one that must be solved exactly.
 const MAX_PROX_STEPS: usize = 1000;
+const MAX_EXACT_PROX_STEPS: usize = 100_000;
 
 /// A Newton step that leaves this share of the distance from stationarity has met rounding.
 const NO_PROGRESS: f64 = 0.9;
@@ -38,30 +39,32 @@ pub(crate) struct Dense {
     iterate: Iterate,
     face: Face,
     accelerated: Accelerated,
-    /// The factor of the damped problem on the free coordinates.
-    damped: Triangle,
-    free: Vec<usize>,
-    step: Vec<f64>,
-    scratch: Vec<f64>,
+    active_set: ActiveSet,
+    noise: GradientNoise,
+    newton: Newton,
+    exactness: Exactness,
 }
 
 impl Stepper for Dense {
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
         let triangle = subproblem.triangle.expect("the dense subsolver is paired with a factor");
-        self.step.resize(point.len(), 0.0);
-        self.scratch.resize(point.len(), 0.0);
         if subproblem.is_plain() {
-            subproblem.meter.count_other_work(triangle.cost_of(point.len()));
-            self.damped.copy_from(triangle);
-            self.damped.absorb_diagonal(|j| (subproblem.damping(j).sqrt(), 0.0));
-            self.damped.solve(point);
-            point.iter_mut().zip(subproblem.x).for_each(|(point, x)| *point += x);
+            self.newton.solve_plain(subproblem, triangle, point);
+            self.exactness = Exactness::Exact;
         } else {
             self.solve(subproblem, triangle);
+            self.exactness = match subproblem.must_be_exact {
+                true if self.finish_exactly(subproblem, triangle) => Exactness::Exact,
+                true => Exactness::Unattainable,
+                false => Exactness::Inexact,
+            };
             point.copy_from_slice(&self.iterate.point);
         }
-        image_of_step(triangle, subproblem.x, point, &mut self.step, &mut self.scratch);
-        dot(&self.scratch, &self.scratch)
+        self.newton.curvature(subproblem, triangle, point)
+    }
+
+    fn exactness(&self) -> Exactness {
+        self.exactness
     }
 
     fn is_direct(&self) -> bool {
@@ -75,9 +78,8 @@ impl Stepper for Dense {
 
 impl Dense {
     fn solve(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        let size = subproblem.x.iter().zip(subproblem.squared_norms).map(|(x, norm)| norm * x * x);
-        let rounding = POINT_ROUNDING * size.sum::<f64>().sqrt();
-        let tolerance = rounding.max(ACCURACY * self.iterate.start_with_prox_step(subproblem));
+        let first = self.iterate.start_with_prox_step(subproblem);
+        let tolerance = (POINT_ROUNDING * subproblem.size).max(ACCURACY * first);
         for _ in 0..=2 * subproblem.x.len() {
             self.descend(subproblem, triangle, tolerance);
             let may_jump = !subproblem.regularizer.is_convex()
@@ -90,17 +92,17 @@ impl Dense {
 
     /// Goes down to a stationary point.
     fn descend(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle, tolerance: f64) {
-        let n = subproblem.x.len();
         let mut last_distance = f64::INFINITY;
-        for _ in 0..MAX_FACES + MAX_FACES_PER_PARAMETER * n {
+        for _ in 0..max_faces(subproblem) {
             if !self.face.update(subproblem, &self.iterate.point) {
                 let (steps, _) =
                     self.accelerated.run(subproblem, &mut self.iterate, tolerance, MAX_PROX_STEPS);
                 subproblem.meter.count_other_work(triangle.cost_of(steps));
                 return;
             }
-            self.newton_step(subproblem, triangle);
-            if self.face.search(subproblem, &mut self.iterate, &self.step) == Advance::Blocked {
+            if self.newton.advance(subproblem, triangle, &self.face, &mut self.iterate)
+                == Advance::Blocked
+            {
                 continue;
             }
             let distance = self.iterate.prox_step(subproblem, tolerance);
@@ -113,67 +115,23 @@ impl Dense {
         }
     }
 
-    /// Sets `step` to the Newton step on the face.
-    fn newton_step(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        self.free.clear();
-        self.free.extend((0..self.step.len()).filter(|&j| self.face.mask[j] != 0.0));
-        subproblem.meter.count_other_work(triangle.cost_of(self.free.len() + 1));
-        if !(self.face.is_curved && self.solve_by_cholesky(subproblem, triangle)) {
-            self.solve_by_reflections(subproblem, triangle);
+    /// Goes on from a stationary point until only rounding errors are left, and says if it could.
+    fn finish_exactly(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) -> bool {
+        let Self { iterate, face, noise, newton, .. } = self;
+        if !face.update(subproblem, &iterate.point) {
+            let (steps, is_exact) =
+                self.accelerated.run_to_rounding(subproblem, iterate, MAX_EXACT_PROX_STEPS);
+            subproblem.meter.count_other_work(triangle.cost_of(steps));
+            return is_exact;
         }
-        self.step.fill(0.0);
-        self.free.iter().zip(&self.scratch).for_each(|(&j, &p)| self.step[j] = p);
-    }
-
-    /// Minimises ‖Rp + r‖² + ‖Wp + W⁻¹(Ds + ∇h)‖² over the free p into `scratch`, where r = Rs + c,
-    /// D is the damping, and W² is D plus the positive diagonal curvature of h.
-    fn solve_by_reflections(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) {
-        let Self { iterate, face, damped, free, step, scratch, .. } = self;
-        let n = step.len();
-        image_of_step(triangle, subproblem.x, &iterate.point, step, scratch);
-        damped.reset(free.len());
-        damped.absorb(n, |i, k| match free.get(k) {
-            Some(&j) => triangle.entry(i, j),
-            None => scratch[i] + triangle.entry(i, n),
-        });
-        damped.drop_dependent_columns();
-        damped.absorb_diagonal(|k| {
-            let (j, piece) = (free[k], &face.piece);
-            let weight = (subproblem.damping(j) + piece.curvature[j].max(0.0)).max(TINY).sqrt();
-            (weight, (subproblem.damping(j) * step[j] + piece.gradient[j]) / weight)
-        });
-        damped.solve(&mut scratch[..free.len()]);
-    }
-
-    /// Solves with h's whole Hessian into `scratch`. Returns whether the system is definite.
-    fn solve_by_cholesky(&mut self, subproblem: &Subproblem<'_>, triangle: &Triangle) -> bool {
-        let (free, piece) = (&self.free, &self.face.piece);
-        let columns =
-            DMatrix::from_fn(self.step.len(), free.len(), |i, k| triangle.entry(i, free[k]));
-        let mut hessian = columns.tr_mul(&columns);
-        for (k, &j) in free.iter().enumerate() {
-            hessian[(k, k)] += subproblem.damping(j) + piece.curvature[j];
-        }
-        for w in piece.couplings() {
-            let entries = || w.iter().filter_map(|&(j, w)| Some((free.binary_search(&j).ok()?, w)));
-            entries().for_each(|(k, a)| entries().for_each(|(l, b)| hessian[(k, l)] -= a * b));
-        }
-        let Some(factor) = hessian.cholesky() else { return false };
-        let force = |k: usize, _| -(self.iterate.gradient[free[k]] + piece.gradient[free[k]]);
-        let step = factor.solve(&DVector::from_fn(free.len(), force));
-        self.scratch[..free.len()].copy_from_slice(step.as_slice());
-        true
+        noise.set_for_triangle(subproblem, triangle.residual_norm());
+        let mut faces = 0..max_faces(subproblem);
+        self.active_set.solve(subproblem, iterate, face, noise, |face, iterate| {
+            faces.next().map(|_| newton.advance(subproblem, triangle, face, iterate))
+        })
     }
 }
 
-/// Overwrites `step` with s = `point` − `x`, and `image` with Rs.
-fn image_of_step(
-    triangle: &Triangle,
-    x: &[f64],
-    point: &[f64],
-    step: &mut [f64],
-    image: &mut [f64],
-) {
-    step.iter_mut().zip(point).zip(x).for_each(|((step, point), x)| *step = point - x);
-    triangle.apply(step, image);
+fn max_faces(subproblem: &Subproblem<'_>) -> usize {
+    MAX_FACES + MAX_FACES_PER_PARAMETER * subproblem.x.len()
 }

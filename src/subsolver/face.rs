@@ -8,6 +8,10 @@ use super::iterate::{Iterate, ROUNDING};
 /// How many shorter steps a search tries before it settles for the first edge of the face.
 const BACKTRACKS: usize = 4;
 
+/// The factor on the length after each failure, and the most tries. Together they span eight digits.
+const SHRINKAGE: f64 = 0.4;
+const MAX_TRIES: usize = 20;
+
 /// h's smooth piece, cut down to the box. Coordinates on its edge are held; the others are free.
 #[derive(Debug, Default)]
 pub(super) struct Face {
@@ -86,27 +90,38 @@ impl Face {
         let h = subproblem.regularizer.value(&iterate.point);
         let (edge, blocker) = self.first_edge(&iterate.point, step);
         let mut length: f64 = 1.0;
-        for attempt in 0..5 * BACKTRACKS {
-            for (j, trial) in iterate.trial.iter_mut().enumerate() {
-                *trial = self.clamp(j, iterate.point[j] + length * step[j]);
-            }
-            if length == edge {
-                // Rounding must not leave the coordinate a hair short of the edge.
-                iterate.trial[blocker] = self.clamp(blocker, f64::MAX.copysign(step[blocker]));
-            }
-            let change = iterate.change_to_trial(subproblem);
-            if change + (subproblem.regularizer.value(&iterate.trial) - h) <= ROUNDING * h.abs() {
+        for attempt in 0..MAX_TRIES {
+            self.set_trial(iterate, step, length, (length == edge).then_some(blocker));
+            let change = iterate.change_along_direction(subproblem)
+                + (subproblem.regularizer.value(&iterate.trial) - h);
+            // Up to the edge of a flat face the model falls, whatever rounding makes of that.
+            if change <= ROUNDING * h.abs() || (length == edge && !self.is_curved) {
                 iterate.accept_trial(subproblem);
                 return if length >= edge { Advance::Blocked } else { Advance::Inside };
             }
             length = match length > edge {
-                true if attempt < BACKTRACKS => (0.4 * length).max(edge),
+                true if attempt < BACKTRACKS => (SHRINKAGE * length).max(edge),
                 true => edge,
-                false if self.is_curved => 0.4 * length,
+                false if self.is_curved => SHRINKAGE * length,
                 false => break,
             };
         }
         Advance::None
+    }
+
+    /// Sets the iterate's trial to the projection of `length` times `step`, with any `blocker` exactly
+    /// on the edge. The direction is that move before rounding, so that the gradient which follows
+    /// from it is not spoilt by the rounding of the point.
+    fn set_trial(&self, iterate: &mut Iterate, step: &[f64], length: f64, blocker: Option<usize>) {
+        let Iterate { point, trial, direction, .. } = iterate;
+        for j in 0..point.len() {
+            let free = match blocker == Some(j) {
+                true => f64::MAX.copysign(step[j]),
+                false => point[j] + length * step[j],
+            };
+            trial[j] = self.clamp(j, free);
+            direction[j] = if trial[j] == free { length * step[j] } else { trial[j] - point[j] };
+        }
     }
 
     /// The length at which `step` from `point` first meets the edge, and the coordinate that does.

@@ -5,6 +5,15 @@ use super::Subproblem;
 /// The most iterations for the first subproblem.
 const FIRST_LIMIT: usize = 30;
 
+/// The most iterations for any subproblem.
+const LAST_LIMIT: usize = 100_000;
+
+/// An exact solve that is cut short has to start again, so its limit is this many times the usual.
+const EXACT_ALLOWANCE: usize = 4;
+
+/// A model that cannot promise this reduction is rough.
+const ROUGH: f64 = 0.1;
+
 /// Every subproblem shrinks its gradient by at least this factor, or reaches its limit.
 const LOOSEST: f64 = 0.5;
 
@@ -36,15 +45,26 @@ impl Forcing {
         self.reduction
     }
 
-    /// The goal for conjugate gradients that stagnate. Under a rough model, a slow run is better spent on the next one.
+    /// The goal for conjugate gradients that stagnate. Under a rough model, the work of a slow run
+    /// is better spent on the next model.
     pub fn stagnation(&self) -> f64 {
-        if self.reduction > 0.1 { self.reduction } else { 0.0 }
+        if self.reduction > ROUGH { self.reduction } else { 0.0 }
     }
 
     /// The most iterations for one subproblem. It grows with the work done, so that no early model
     /// takes long, and an ill-conditioned one gets its long run in the end.
     pub fn limit(&self) -> usize {
-        (FIRST_LIMIT + self.spent).min(100_000)
+        (FIRST_LIMIT + self.spent).min(LAST_LIMIT)
+    }
+
+    /// The same for a subproblem that must be solved exactly.
+    pub fn exact_limit(&self) -> usize {
+        EXACT_ALLOWANCE * self.limit()
+    }
+
+    /// Whether a later subproblem may take more iterations.
+    pub fn can_grow(&self) -> bool {
+        self.limit() < LAST_LIMIT
     }
 
     /// Whether the solve has outlasted its first limit.

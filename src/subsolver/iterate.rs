@@ -7,6 +7,17 @@ use super::{Subproblem, TINY};
 /// Sums of h carry a rounding error of about this size, relative to their value.
 pub(crate) const ROUNDING: f64 = 1e-13;
 
+/// A step p in the metric M lowers the first-order model by at least pᵀMp if h is convex, and by
+/// half that otherwise. Curvature takes back ½pᵀBp, so pᵀBp/pᵀMp must stay below 2 or 1.
+const CONVEX_ALLOWANCE: f64 = 1.8;
+const SAFE_ALLOWANCE: f64 = 0.99;
+
+/// The next step is this much shorter than the curvature just met would allow.
+const SAFETY: f64 = 1.1;
+
+/// Under momentum, L falls by no more than this factor at each step.
+const STEADY_FALL: f64 = 0.98;
+
 /// A point v = x + s, with the gradient g + Bs of the subproblem's smooth part there.
 ///
 /// Every move updates the gradient by the product of B with the move, so nothing of length m is
@@ -24,9 +35,9 @@ pub(super) struct Iterate {
     /// B times the direction.
     pub product: Vec<f64>,
     /// The step lengths of the prox step: 1/(L·diag B), tied as h needs.
-    steps: Vec<f64>,
+    pub steps: Vec<f64>,
     /// L, the curvature of B relative to its diagonal along recent prox steps.
-    stiffness: f64,
+    lipschitz: f64,
 }
 
 impl Iterate {
@@ -45,10 +56,10 @@ impl Iterate {
     pub fn start_with_prox_step(&mut self, subproblem: &Subproblem<'_>) -> f64 {
         self.start(subproblem);
         self.trial.resize(self.point.len(), 0.0);
-        self.stiffness = self.stiffness.max(1.0);
+        self.lipschitz = self.lipschitz.max(1.0);
         self.steps.clear();
         self.steps
-            .extend((0..self.point.len()).map(|j| 1.0 / (self.stiffness * subproblem.diagonal(j))));
+            .extend((0..self.point.len()).map(|j| 1.0 / (self.lipschitz * subproblem.diagonal(j))));
         subproblem.regularizer.tie_steps(&mut self.steps);
         self.prox_step(subproblem, 0.0)
     }
@@ -56,16 +67,15 @@ impl Iterate {
     /// Takes a prox step, unless the point is within `tolerance` of stationarity, and returns how
     /// far it was. The next step length is fitted to the curvature met.
     pub fn prox_step(&mut self, subproblem: &Subproblem<'_>, tolerance: f64) -> f64 {
-        // A step p in the metric M lowers the first-order model by at least pᵀMp if h is convex,
-        // and by half that otherwise. Curvature takes back ½pᵀBp.
-        let allowance = if subproblem.regularizer.is_convex() { 1.8 } else { 0.99 };
+        let allowance =
+            if subproblem.regularizer.is_convex() { CONVEX_ALLOWANCE } else { SAFE_ALLOWANCE };
         self.backtrack(subproblem, tolerance, allowance, 0.0)
     }
 
     /// Like [`prox_step`](Self::prox_step), with the safe and steady step lengths that momentum
     /// needs.
     pub fn steady_prox_step(&mut self, subproblem: &Subproblem<'_>, tolerance: f64) -> f64 {
-        self.backtrack(subproblem, tolerance, 0.99, 0.98)
+        self.backtrack(subproblem, tolerance, SAFE_ALLOWANCE, STEADY_FALL)
     }
 
     /// Shortens the step until pᵀBp ≤ `allowance`·pᵀMp, then takes it. The next L is at least
@@ -85,23 +95,29 @@ impl Iterate {
             let excess = subproblem.curvature(&self.direction, &mut self.image) / length;
             if excess <= allowance {
                 self.accept_trial(subproblem);
-                self.stiffen((1.1 * excess).max(memory).max(self.stiffness.recip()));
+                self.scale_lipschitz((SAFETY * excess).max(memory).max(self.lipschitz.recip()));
                 return distance;
             }
-            if !(excess * self.stiffness).is_finite() {
+            if !(excess * self.lipschitz).is_finite() {
                 return 0.0;
             }
-            self.stiffen(1.1 * excess);
+            self.scale_lipschitz(SAFETY * excess);
         }
+    }
+
+    /// Sets the trial to the prox point, and the direction to the move there.
+    pub fn set_trial_to_prox_point(&mut self, subproblem: &Subproblem<'_>) {
+        let Self { point, gradient, trial, direction, steps, .. } = self;
+        assign(direction, [point, steps, gradient], |[v, step, g]| v - step * g);
+        subproblem.regularizer.prox_with_steps(direction, steps, subproblem.bounds, trial);
+        assign(direction, [trial, point], |[to, from]| to - from);
     }
 
     /// Sets the trial to the prox point. Returns pᵀMp for the move p and the metric M = steps⁻¹,
     /// and the norm of the gradient mapping Mp in the units of F.
     fn prox_trial(&mut self, subproblem: &Subproblem<'_>) -> (f64, f64) {
-        let Self { point, gradient, trial, direction, steps, .. } = self;
-        assign(direction, [point, steps, gradient], |[v, step, g]| v - step * g);
-        subproblem.regularizer.prox_with_steps(direction, steps, subproblem.bounds, trial);
-        assign(direction, [trial, point], |[to, from]| to - from);
+        self.set_trial_to_prox_point(subproblem);
+        let Self { direction, steps, .. } = &*self;
         let length = sum_terms([direction, steps], |[p, step]| p / step * p);
         let Subproblem { squared_norms, squared_scales, sigma, .. } = *subproblem;
         let distance = sum_terms(
@@ -111,8 +127,8 @@ impl Iterate {
         (length, distance.sqrt())
     }
 
-    fn stiffen(&mut self, factor: f64) {
-        self.stiffness *= factor;
+    fn scale_lipschitz(&mut self, factor: f64) {
+        self.lipschitz *= factor;
         let shrink = factor.recip();
         self.steps.iter_mut().for_each(|step| *step *= shrink);
     }
@@ -120,6 +136,11 @@ impl Iterate {
     /// The change of the smooth part from the point to the trial, by one product.
     pub fn change_to_trial(&mut self, subproblem: &Subproblem<'_>) -> f64 {
         assign(&mut self.direction, [&self.trial, &self.point], |[to, from]| to - from);
+        self.change_along_direction(subproblem)
+    }
+
+    /// The change of the smooth part over the move `direction`, by one product.
+    pub fn change_along_direction(&mut self, subproblem: &Subproblem<'_>) -> f64 {
         dot(&self.gradient, &self.direction)
             + 0.5 * subproblem.curvature(&self.direction, &mut self.image)
     }
@@ -137,7 +158,9 @@ impl Iterate {
         let vectors = [&self.point, *x, &self.gradient, gradient];
         let smooth = sum_terms(vectors, |[v, x, at_v, at_x]| 0.5 * (v - x) * (at_v + at_x));
         let h = regularizer.value(&self.point);
-        (smooth + h, ROUNDING * (smooth.abs() + h.abs()))
+        // The rounding of the point itself counts too, times the slope that h balances there.
+        let moved = sum_terms([&self.point, &self.gradient], |[v, g]| (v * g).abs());
+        (smooth + h, ROUNDING * (smooth.abs() + h.abs() + moved))
     }
 
     /// Hands over the point, and returns ‖Js‖².

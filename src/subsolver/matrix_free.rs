@@ -2,81 +2,111 @@
 //! on it.
 
 use super::accelerated::Accelerated;
-use super::conjugate_gradient::{ConjugateGradient, Goal};
+use super::active_set::ActiveSet;
+use super::conjugate_gradient::{ConjugateGradient, Ending, Goal, Run};
 use super::face::{Advance, Face};
 use super::forcing::{Forcing, Outcome};
 use super::iterate::Iterate;
+use super::noise::GradientNoise;
+use super::preconditioning::Preconditioning;
 use super::working_set::WorkingSet;
-use super::{BlockJacobi, Preconditioner, Stepper, Subproblem};
+use super::{Exactness, Preconditioner, Stepper, Subproblem};
 
-/// Solves the subproblem inexactly, from products alone.
+/// The share of the subproblem's tolerance that a run on a face aims at. The rest is left for the
+/// held coordinates.
+const FACE_SHARE: f64 = 0.7;
+
+/// A correction ends when an iteration gains less than this share of the mean gain.
+const CORRECTION_STAGNATION: f64 = 0.1;
+
+/// ‖F + Js‖² is known as ‖F‖² less the gain, and so only to this share of ‖F‖².
+const GAIN_ROUNDING: f64 = 1e-14;
+
+/// A model residual this many times ε‖Cx‖ is as good as zero.
+const ZERO_RESIDUAL: f64 = 2.0;
+
+/// Solves the subproblem from products: inexactly, unless it must be exact.
 pub(crate) struct MatrixFree {
     working_set: WorkingSet,
     inner: Inner,
-    may_find_blocks: bool,
 }
 
 impl MatrixFree {
-    pub fn new(preconditioner: Option<Box<dyn Preconditioner>>) -> Self {
-        Self {
-            may_find_blocks: preconditioner.is_none(),
-            working_set: WorkingSet::default(),
-            inner: Inner { preconditioner, ..Inner::default() },
-        }
+    /// It may make a factor of up to `memory` bytes, if that is given.
+    pub fn new(preconditioner: Option<Box<dyn Preconditioner>>, memory: Option<usize>) -> Self {
+        let inner = Inner {
+            iterate: Iterate::default(),
+            face: Face::default(),
+            conjugate_gradient: ConjugateGradient::new(Preconditioning::new(
+                preconditioner,
+                memory,
+            )),
+            accelerated: Accelerated::default(),
+            active_set: ActiveSet::default(),
+            noise: GradientNoise::default(),
+            forcing: Forcing::default(),
+            exactness: Exactness::Inexact,
+        };
+        Self { working_set: WorkingSet::default(), inner }
     }
 }
 
 impl Stepper for MatrixFree {
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let Self { working_set, inner, may_find_blocks } = self;
-        // Looking for blocks costs a pass over J, so it waits until the diagonal proves too weak.
-        if subproblem.regularizer.is_zero()
-            && inner.forcing.is_slow()
-            && std::mem::take(may_find_blocks)
-        {
-            inner.preconditioner =
-                BlockJacobi::from_pattern(subproblem.jacobian).map(|blocks| Box::new(blocks) as _);
+        let Self { working_set, inner } = self;
+        let preconditioning = &mut inner.conjugate_gradient.preconditioning;
+        if subproblem.regularizer.is_zero() && inner.forcing.is_slow() {
+            preconditioning.find_blocks(subproblem);
         }
-        if let Some(preconditioner) = &mut inner.preconditioner {
-            // It acts on whole vectors, so it rules out a working set.
-            preconditioner.prepare(subproblem);
+        if preconditioning.needs_all_columns() {
             return inner.solve(subproblem, point);
         }
         let on_part = working_set.solve(subproblem, point, |part, point| inner.solve(part, point));
         on_part.unwrap_or_else(|| inner.solve(subproblem, point))
     }
 
+    fn exactness(&self) -> Exactness {
+        self.inner.exactness
+    }
+
     fn can_correct(&self, subproblem: &Subproblem<'_>) -> bool {
+        let Inner { conjugate_gradient, forcing, .. } = &self.inner;
         subproblem.is_smooth()
-            && self.inner.forcing.previous.is_some_and(|last| last.iterations > 1)
+            && (conjugate_gradient.preconditioning.has_factor()
+                || forcing.previous.is_some_and(|last| last.iterations > 1))
     }
 
     /// The error of a step lies mostly along J's strong directions, which the first few iterations
     /// remove.
     fn correct(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let Inner { iterate, conjugate_gradient, preconditioner, forcing, .. } = &mut self.inner;
+        let Inner { iterate, conjugate_gradient, forcing, .. } = &mut self.inner;
         iterate.start(subproblem);
         let limit = forcing.previous.map_or(1, |last| last.iterations);
-        let goal = Goal { tolerance: 0.0, stagnation: 0.1, limit };
-        conjugate_gradient.run(subproblem, iterate, None, preconditioner.as_deref(), goal);
+        let goal = Goal::Inexact { tolerance: 0.0, stagnation: CORRECTION_STAGNATION };
+        conjugate_gradient.run(subproblem, iterate, None, goal, limit);
         iterate.finish(subproblem, point)
     }
 }
 
 /// The iteration on one subproblem, whole or cut down to a working set.
-#[derive(Default)]
 struct Inner {
     iterate: Iterate,
     face: Face,
     conjugate_gradient: ConjugateGradient,
     accelerated: Accelerated,
-    preconditioner: Option<Box<dyn Preconditioner>>,
+    active_set: ActiveSet,
+    noise: GradientNoise,
     forcing: Forcing,
+    exactness: Exactness,
 }
 
 impl Inner {
     fn solve(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
-        let outcome = if subproblem.is_smooth() {
+        self.conjugate_gradient.preconditioning.start_subproblem(subproblem);
+        self.exactness = Exactness::Inexact;
+        let outcome = if subproblem.must_be_exact {
+            self.solve_exactly(subproblem)
+        } else if subproblem.is_smooth() {
             self.solve_smooth(subproblem)
         } else {
             self.solve_by_faces(subproblem)
@@ -99,15 +129,10 @@ impl Inner {
             remaining = subproblem.scaled_norm(&self.iterate.gradient);
         }
         let face = (!subproblem.is_plain()).then_some(&*face);
-        let reduction = self.forcing.reduction(subproblem, first);
-        let goal = Goal {
-            tolerance: reduction * remaining.min(first),
-            stagnation: self.forcing.stagnation(),
-            limit: self.forcing.limit(),
-        };
-        let preconditioner = self.preconditioner.as_deref();
-        let run =
-            self.conjugate_gradient.run(subproblem, &mut self.iterate, face, preconditioner, goal);
+        let tolerance = self.forcing.reduction(subproblem, first) * remaining.min(first);
+        let goal = Goal::Inexact { tolerance, stagnation: self.forcing.stagnation() };
+        let limit = self.forcing.limit();
+        let run = self.conjugate_gradient.run(subproblem, &mut self.iterate, face, goal, limit);
         Outcome { first, last: run.last, iterations: run.iterations }
     }
 
@@ -126,14 +151,9 @@ impl Inner {
                     self.accelerated.run(subproblem, iterate, tolerance, limit);
                 return Outcome { first, last, iterations };
             }
-            let goal = Goal {
-                tolerance: 0.7 * tolerance,
-                stagnation: 0.0,
-                limit: limit - outcome.iterations,
-            };
-            let preconditioner = self.preconditioner.as_deref();
-            let run =
-                self.conjugate_gradient.run(subproblem, iterate, Some(face), preconditioner, goal);
+            let goal = Goal::Inexact { tolerance: FACE_SHARE * tolerance, stagnation: 0.0 };
+            let left = limit - outcome.iterations;
+            let run = self.conjugate_gradient.run(subproblem, iterate, Some(face), goal, left);
             outcome.iterations += run.iterations + 1;
             // Finishing on the smaller face avoids zigzags. But under a nonconvex h it would shed
             // coordinates that cannot come back.
@@ -144,4 +164,74 @@ impl Inner {
         }
         outcome
     }
+
+    /// Solves until only rounding errors are left, if the limit on iterations allows that.
+    fn solve_exactly(&mut self, subproblem: &Subproblem<'_>) -> Outcome {
+        let Self { iterate, face, conjugate_gradient, noise, .. } = self;
+        let first = if subproblem.is_plain() {
+            iterate.start(subproblem);
+            subproblem.scaled_norm(subproblem.gradient)
+        } else {
+            iterate.start_with_prox_step(subproblem)
+        };
+        let (limit, mut iterations) = (self.forcing.exact_limit(), 0);
+        let mut minimize_on = |face: Option<&Face>,
+                               iterate: &mut Iterate,
+                               noise: &GradientNoise| {
+            let goal = Goal::Exact { noise, whole_gain: whole_gain(subproblem) };
+            let left = limit.checked_sub(iterations).filter(|_| !subproblem.is_out_of_budget())?;
+            let run = run_to_noise(conjugate_gradient, subproblem, iterate, face, goal, left);
+            iterations += run.iterations + 1;
+            (run.ending != Ending::Cut || run.advance != Advance::Inside).then_some(run.advance)
+        };
+        let is_exact = if subproblem.is_plain() {
+            noise.measure(subproblem, &mut iterate.image);
+            minimize_on(None, iterate, noise).is_some()
+        } else if face.update(subproblem, &iterate.point) {
+            noise.measure(subproblem, &mut iterate.image);
+            self.active_set.solve(subproblem, iterate, face, noise, |face, iterate| {
+                minimize_on(Some(face), iterate, noise)
+            })
+        } else {
+            let is_exact;
+            (iterations, is_exact) = self.accelerated.run_to_rounding(subproblem, iterate, limit);
+            is_exact
+        };
+        self.exactness = match is_exact {
+            true => Exactness::Exact,
+            false if self.forcing.can_grow() && iterations >= limit => Exactness::Inexact,
+            false => Exactness::Unattainable,
+        };
+        Outcome { first, last: 0.0, iterations }
+    }
+}
+
+/// Runs conjugate gradients to an exact `goal`. An energy at the level of noise proves that only
+/// under a factor. A given preconditioner may all but ignore some directions, so the diagonal
+/// finishes its work.
+fn run_to_noise(
+    method: &mut ConjugateGradient,
+    subproblem: &Subproblem<'_>,
+    iterate: &mut Iterate,
+    face: Option<&Face>,
+    goal: Goal<'_>,
+    limit: usize,
+) -> Run {
+    let run = method.run(subproblem, iterate, face, goal, limit);
+    let is_unproven = run.ending == Ending::EnergyIsNoise && !method.preconditioning.has_factor();
+    if !is_unproven || run.advance == Advance::Blocked {
+        return run;
+    }
+    method.preconditioning.skips_given = true;
+    let rest = method.run(subproblem, iterate, face, goal, limit - run.iterations);
+    method.preconditioning.skips_given = false;
+    Run { iterations: run.iterations + rest.iterations, ..rest }
+}
+
+/// Twice the decrease that leaves the model's residual as good as zero. With h there is no such
+/// point, as a zero residual is then no minimum.
+fn whole_gain(subproblem: &Subproblem<'_>) -> f64 {
+    let square = subproblem.residual_norm.powi(2);
+    let left = (ZERO_RESIDUAL * f64::EPSILON * subproblem.size).powi(2).max(GAIN_ROUNDING * square);
+    if subproblem.regularizer.is_zero() { square - left } else { f64::INFINITY }
 }

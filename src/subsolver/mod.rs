@@ -4,15 +4,22 @@
 //! library. This module is for supplying a [`Preconditioner`] or a whole [`Subsolver`].
 
 mod accelerated;
+mod active_set;
+mod break_even;
 mod conjugate_gradient;
 mod custom;
 mod dense;
+mod entries;
 mod exchange;
 mod face;
+mod factored;
 mod forcing;
 mod iterate;
 mod matrix_free;
+mod newton;
+mod noise;
 mod preconditioner;
+mod preconditioning;
 mod projection;
 mod subproblem;
 mod working_set;
@@ -25,4 +32,4 @@ pub(crate) use custom::Guarded;
 pub(crate) use dense::Dense;
 pub(crate) use iterate::ROUNDING;
 pub(crate) use matrix_free::MatrixFree;
-pub(crate) use subproblem::{Stepper, TINY};
+pub(crate) use subproblem::{Exactness, Stepper, TINY};

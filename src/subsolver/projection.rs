@@ -30,8 +30,8 @@ const TRIES_OUTSIDE: usize = 3;
 pub(super) enum Length {
     /// The conjugate-gradient step, after which the iteration can go on.
     Full(f64),
-    /// A shorter step, perhaps zero, which ends the iteration.
-    Shortened(f64),
+    /// A step, perhaps shortened or zero, which ends the iteration.
+    Last(f64),
 }
 
 /// The value of the subproblem at the projection of each iterate onto the face.
@@ -49,6 +49,8 @@ pub(super) struct Projection {
     /// That change up to the projected iterate, as estimated, plus h there.
     value: f64,
     is_outside: bool,
+    /// Whether the iterate has moved with no check that the true h agrees with its model.
+    is_unchecked: bool,
 }
 
 impl Projection {
@@ -59,7 +61,7 @@ impl Projection {
         self.h_product.resize(self.h_gradient.len(), 0.0);
         self.smooth_change = 0.0;
         self.value = subproblem.regularizer.value(&iterate.point);
-        self.is_outside = false;
+        (self.is_outside, self.is_unchecked) = (false, false);
     }
 
     /// The step against the iterate's direction p, given rᵀz and pᵀBp. It is the
@@ -79,11 +81,30 @@ impl Projection {
         for (attempt, cut) in cuts.take(tries).enumerate() {
             let smooth_change = self.smooth_change + length * (0.5 * length * curvature - slope);
             if self.move_if_lower(subproblem, iterate, face, length, smooth_change) {
-                return if attempt == 0 { Length::Full(length) } else { Length::Shortened(length) };
+                return if attempt == 0 { Length::Full(length) } else { Length::Last(length) };
             }
             length *= cut;
         }
-        Length::Shortened(0.0)
+        Length::Last(0.0)
+    }
+
+    /// The whole conjugate-gradient step, which is the last if it leaves the face. This suits
+    /// iterates that soon reach the Newton step, where the diagonal says little about projections.
+    pub fn newton_length(
+        &mut self,
+        iterate: &Iterate,
+        face: &Face,
+        energy: f64,
+        curvature: f64,
+    ) -> Length {
+        let length = energy / (curvature + self.h_curvature(&iterate.direction, face));
+        if face.is_curved {
+            axpy(-length, &self.h_product, &mut self.h_gradient);
+            self.is_unchecked = true;
+        }
+        let moved = iterate.point.iter().zip(&iterate.direction).map(|(v, p)| v - length * p);
+        self.is_outside = moved.enumerate().any(|(j, v)| face.clamp(j, v) != v);
+        if self.is_outside { Length::Last(length) } else { Length::Full(length) }
     }
 
     /// Brings an iterate that has left the face back onto it, by a search from the start.
@@ -93,7 +114,7 @@ impl Projection {
         iterate: &mut Iterate,
         face: &Face,
     ) -> Advance {
-        if !self.is_outside {
+        if !self.is_outside && !self.is_unchecked {
             return Advance::Inside;
         }
         std::mem::swap(&mut iterate.point, &mut self.start);

@@ -28,8 +28,10 @@ pub struct Subproblem<'a> {
     pub(crate) triangle: Option<&'a Triangle>,
     /// The rows of `jacobian`.
     pub(crate) rows: Rows<'a>,
-    /// Changes whenever `jacobian` does.
+    /// Changes whenever J does.
     pub(crate) version: usize,
+    /// 0 for all the columns of J, and another number for each working set.
+    pub(crate) selection: usize,
     pub(crate) regularizer: &'a dyn Regularizer,
     pub(crate) bounds: Bounds<'a>,
     /// σ, in dⱼ = σ·`squared_scales`ⱼ.
@@ -40,8 +42,13 @@ pub struct Subproblem<'a> {
     /// A proximal-gradient point, which shows the coordinates that want to leave zero. Empty if
     /// the problem has neither h nor bounds.
     pub(crate) cauchy_point: &'a [f64],
-    /// Shrinking the gradient by this factor would pass the stopping test.
+    /// Shrinking the gradient by this factor would pass the stopping test on it.
     pub(crate) sufficient_reduction: f64,
+    /// Whether it is to be solved until only rounding errors are left.
+    pub(crate) must_be_exact: bool,
+    /// ‖F‖, and the size ‖Cx‖ of its terms, where C holds the column norms.
+    pub(crate) residual_norm: f64,
+    pub(crate) size: f64,
     pub(crate) meter: &'a Meter<'a>,
 }
 
@@ -91,6 +98,11 @@ impl<'a> Subproblem<'a> {
     /// Whether the solve's limit on products or time has been reached.
     pub fn is_out_of_budget(&self) -> bool {
         self.meter.exhausted().is_some()
+    }
+
+    /// Changes whenever `jacobian` does.
+    pub(crate) fn identity(&self) -> (usize, usize) {
+        (self.version, self.selection)
     }
 
     /// Whether this is damped linear least squares, with no h and no box.
@@ -149,13 +161,30 @@ impl fmt::Debug for Subproblem<'_> {
     }
 }
 
+/// Whether a step minimises its subproblem.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Exactness {
+    /// It does, but for rounding errors.
+    Exact,
+    /// It may not. Asked again for an exact step, the subsolver will try harder.
+    #[default]
+    Inexact,
+    /// It may not, and the subsolver can do no better.
+    Unattainable,
+}
+
 /// The part of a method that proposes steps.
 pub(crate) trait Stepper {
     /// Overwrites `point` with x + s, and returns the curvature of the undamped model along s,
     /// which is ‖Js‖² for the Levenberg-Marquardt methods.
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64;
 
-    /// Whether a step is exact and takes no products.
+    /// How well the last step was solved for.
+    fn exactness(&self) -> Exactness {
+        Exactness::Inexact
+    }
+
+    /// Whether a step takes no products.
     fn is_direct(&self) -> bool {
         false
     }

@@ -41,7 +41,8 @@ impl Walk {
         observer: Observer<'_>,
     ) -> Result<Solution> {
         let solution = match self.predict_by_active_set(objective, recipe) {
-            Some(x) => confirm(objective, &x, recipe, observer)?,
+            // It is most likely the answer, which a few products show without forming J again.
+            Some(x) => solve(objective, &x, &recipe.matrix_free(), observer)?,
             None => self.solve_from_neighbour(objective, recipe, lambda, observer)?,
         };
         let last = std::mem::replace(&mut self.x, solution.x.clone());
@@ -115,24 +116,6 @@ impl Walk {
         };
         Some(self.x.iter().enumerate().map(extended).collect())
     }
-}
-
-/// Solves from `x`, which is most likely the answer. One gradient can show that without forming J.
-fn confirm(
-    objective: &Objective<'_>,
-    x: &[f64],
-    recipe: &Recipe<'_>,
-    observer: Observer<'_>,
-) -> Result<Solution> {
-    if recipe.chooses_subsolver {
-        let mut test_only = recipe.matrix_free();
-        test_only.max_steps = 0;
-        let tested = solve(objective, x, &test_only, observer)?;
-        if tested.status != Status::IterationLimit {
-            return Ok(tested);
-        }
-    }
-    solve(objective, x, recipe, observer)
 }
 
 /// The solution with the lower objective. The `second` has counted the work of both.

@@ -1,0 +1,107 @@
+//! Steps whose effect on the objective is lost in rounding, and when to stop taking them.
+//!
+//! Near a minimum the objective is quadratic in the error of x, so its values fix only half the
+//! digits of x. Further steps are taken on trust, and judged by the gradient at their end. They stop
+//! when exact steps keep failing and the Gauss-Newton step has failed too. Neither alone is enough:
+//! damped steps hardly move along small singular values of J, and with a large residual the
+//! Gauss-Newton step may overshoot where damped ones converge.
+
+use super::model::Model;
+use super::stationarity::RESIDUAL_ROUNDING;
+use super::step::Step;
+use super::step_control::POOR_RATIO;
+use crate::subsolver::Exactness;
+
+/// Steps go on until they have failed this often. A step fails once if it leaves x no closer to
+/// stationary than it has been.
+const MAX_FAILURES: usize = 12;
+
+/// A step that the model predicted poorly counts as this many failures more. The damping rises
+/// after each, so that four of them cover a wide range of step lengths.
+const FAILURES_PER_POOR_STEP: usize = 3;
+
+/// A Gauss-Newton step whose ‖Js‖² is below this share of all before it shows real progress.
+const CLEAR_PROGRESS: f64 = 0.25;
+
+/// The record of a descent since its last step that clearly lowered the objective.
+#[derive(Debug)]
+pub(super) struct Refinement {
+    failures: usize,
+    has_gauss_newton_failed: bool,
+    /// Whether inexact steps have failed so often that only exact ones are worth taking.
+    pub needs_exact_steps: bool,
+    /// The least distance from stationarity, and the least ‖Js‖² of a Gauss-Newton step.
+    least_distance: f64,
+    least_curvature: f64,
+}
+
+impl Refinement {
+    pub fn new() -> Self {
+        Self {
+            failures: 0,
+            has_gauss_newton_failed: false,
+            needs_exact_steps: false,
+            least_distance: f64::INFINITY,
+            least_curvature: f64::INFINITY,
+        }
+    }
+
+    /// Whether the Gauss-Newton step could still tell something new.
+    pub fn may_try_gauss_newton(&self) -> bool {
+        !self.has_gauss_newton_failed
+    }
+
+    /// Whether the steps so far have stopped gaining.
+    pub fn is_stuck(&self) -> bool {
+        self.failures >= MAX_FAILURES
+    }
+
+    /// Whether x is as accurate as rounding allows.
+    pub fn is_over(&self) -> bool {
+        self.is_stuck() && self.has_gauss_newton_failed
+    }
+
+    pub fn record_rejection(&mut self, step: &Step) {
+        self.has_gauss_newton_failed |= step.is_undamped;
+    }
+
+    /// Records a `step` that led from `last` to the current point, and returns its ratio of actual
+    /// to predicted decrease. `is_direct` says whether more steps would cost no products.
+    pub fn record(
+        &mut self,
+        model: &Model<'_, '_>,
+        step: &Step,
+        last: &[f64],
+        is_direct: bool,
+    ) -> f64 {
+        let terms = model.point.x.iter().zip(last).zip(&model.linearization.gradient);
+        let final_slope = terms.map(|((new, old), g)| g * (new - old)).sum();
+        let ratio = step.ratio_by_slope(final_slope, model.control.damping());
+        let is_poor = ratio < POOR_RATIO;
+        // If F changed by no more than its own rounding, no shorter step will do better.
+        let is_rounding = step.curvature.sqrt() <= RESIDUAL_ROUNDING * model.stationarity.size;
+
+        let distance = model.stationarity.local_distance;
+        self.failures += usize::from(distance >= self.least_distance);
+        self.least_distance = self.least_distance.min(distance);
+        if is_poor {
+            self.failures += if is_rounding { MAX_FAILURES } else { FAILURES_PER_POOR_STEP };
+        }
+        if step.is_gauss_newton() {
+            self.record_gauss_newton(step, is_poor || (is_rounding && !is_direct), is_rounding);
+        } else if self.is_stuck() && step.exactness != Exactness::Exact && !self.needs_exact_steps {
+            (self.failures, self.needs_exact_steps) = (0, true);
+        }
+        ratio
+    }
+
+    fn record_gauss_newton(&mut self, step: &Step, is_useless: bool, is_rounding: bool) {
+        self.has_gauss_newton_failed = is_useless || step.curvature >= self.least_curvature;
+        if self.has_gauss_newton_failed && is_rounding {
+            self.failures = MAX_FAILURES;
+        } else if !is_useless && step.curvature < CLEAR_PROGRESS * self.least_curvature {
+            self.failures = 0;
+        }
+        self.least_curvature = self.least_curvature.min(step.curvature);
+    }
+}
