@@ -6,54 +6,76 @@
 
 use super::kernels::{Columns, THIN, Target, factorize_panel, padded};
 use super::lower::Lower;
+use super::schedule::{Schedule, Scratch};
 use super::supernodes::{Supernode, Tree};
 
 /// Turns the Gram matrix in `lower` into the factor of its sum with diag(`d`), where `d` is by
 /// position. Returns whether every pivot was positive.
-pub(super) fn factorize(lower: &mut Lower, d: &[f64]) -> bool {
+pub(super) fn factorize(lower: &mut Lower, schedule: &Schedule, d: &[f64]) -> bool {
     add_diagonal(lower, d);
     let Lower { tree, values, .. } = lower;
     let tallest = tree.nodes.iter().map(Supernode::below).max().unwrap_or(0);
     let identity: Vec<u32> = (0..tallest as u32).collect();
-    let (mut updates, mut scratch) = (Vec::<Vec<f64>>::new(), Vec::new());
-    for (s, node) in tree.nodes.iter().enumerate() {
-        let (earlier, panel) = values[..node.panel().end].split_at_mut(node.offset);
-        let (below, stride) = (node.below(), padded(node.below()));
-        let mut update =
-            if stores_update(tree, s) { vec![0.0; below * stride] } else { Vec::new() };
+    schedule.run(tree, values, |range, values, offset, updates: &mut Vec<Vec<f64>>| {
+        let mut scratch = Scratch::default();
+        for (s, node) in range.clone().zip(&tree.nodes[range]) {
+            let (earlier, panel) = values.split_at_mut(node.offset - offset);
+            let panel = &mut panel[..node.panel().len()];
+            let size = if stores_update(tree, s) { node.below() * padded(node.below()) } else { 0 };
+            let mut update = vec![0.0; size];
 
-        for child in tree.children[s].iter().rev().map(|&child| child as usize) {
-            let places = tree.places_in_parent(child);
-            let own = places.partition_point(|&place| (place as usize) < node.width);
-            let mut left =
-                Target { values: panel, stride: node.stride(), places, origin: 0, columns: own };
-            let (places, origin) = (&places[own..], node.width);
-            let mut right =
-                Target { values: &mut update, stride, places, origin, columns: places.len() };
-            let source = &tree.nodes[child];
-            if let Some(matrix) = updates.pop_if(|_| stores_update(tree, child)) {
-                let stride = padded(source.below());
+            let children = tree.children[s].iter().rev().map(|&child| child as usize);
+            for child in children.filter(|&child| stores_update(tree, child)) {
+                let (matrix, stride) =
+                    (updates.pop().unwrap_or_default(), padded(tree.nodes[child].below()));
+                let (mut left, mut right) =
+                    targets(node, tree.places_in_parent(child), panel, &mut update);
                 left.add(&matrix, stride);
-                right.add(matrix.get(own * stride + own..).unwrap_or(&[]), stride);
-            } else {
-                let rows = rows_below(source, &earlier[source.panel()]);
-                left.add_product(-1.0, rows, &mut scratch);
-                right.add_product(-1.0, rows.skip_rows(own), &mut scratch);
+                right.add(matrix.get(left.columns * (stride + 1)..).unwrap_or(&[]), stride);
+            }
+            let add_leaves = |children: &[u32],
+                              [panel, update]: [&mut [f64]; 2],
+                              scratch: &mut Scratch| {
+                for leaf in
+                    children.iter().map(|&c| c as usize).filter(|&c| !stores_update(tree, c))
+                {
+                    let rows =
+                        rows_below(&tree.nodes[leaf], &earlier[tree.nodes[leaf].offset - offset..]);
+                    let (mut left, mut right) =
+                        targets(node, tree.places_in_parent(leaf), panel, update);
+                    left.add_product(-1.0, rows, &mut scratch.values);
+                    right.add_product(-1.0, rows.skip_rows(left.columns), &mut scratch.values);
+                }
+            };
+            schedule.sum(s, &tree.children[s], [panel, &mut update], add_leaves, &mut scratch);
+
+            if !factorize_panel(panel, node.height, node.width) {
+                return false;
+            }
+            if size > 0 {
+                let (columns, stride) = (node.below(), padded(node.below()));
+                let places = &identity[..columns];
+                let mut whole = Target { values: &mut update, stride, places, origin: 0, columns };
+                whole.add_product(-1.0, rows_below(node, panel), &mut scratch.values);
+                updates.push(update);
             }
         }
+        true
+    })
+}
 
-        if !factorize_panel(panel, node.height, node.width) {
-            return false;
-        }
-        if stores_update(tree, s) {
-            let places = &identity[..below];
-            let mut whole =
-                Target { values: &mut update, stride, places, origin: 0, columns: below };
-            whole.add_product(-1.0, rows_below(node, panel), &mut scratch);
-            updates.push(update);
-        }
-    }
-    true
+/// Where a child's matrix goes: its first columns to the panel, and the rest to the update matrix.
+#[inline]
+fn targets<'a>(
+    node: &Supernode,
+    places: &'a [u32],
+    panel: &'a mut [f64],
+    update: &'a mut [f64],
+) -> (Target<'a>, Target<'a>) {
+    let columns = places.partition_point(|&place| (place as usize) < node.width);
+    let left = Target { values: panel, stride: node.stride(), places, origin: 0, columns };
+    let (places, stride) = (&places[columns..], padded(node.below()));
+    (left, Target { values: update, stride, places, origin: node.width, columns: places.len() })
 }
 
 /// Whether supernode s hands its parent an update matrix.

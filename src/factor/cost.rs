@@ -3,6 +3,8 @@
 //! The unit of time is one multiply-add of a sparse matrix-vector product. The ratios were measured
 //! on grids, pose graphs, bundle adjustment and dense matrices, and hold to a factor of about two.
 
+use std::ops::Range;
+
 use proxlm_operators::linear::Entries;
 
 use super::cholesky::stores_update;
@@ -10,6 +12,7 @@ use super::elements::{Elements, dense_length};
 use super::householder::BATCH;
 use super::kernels::{THIN, padded};
 use super::lists::Lists;
+use super::schedule::Schedule;
 use super::supernodes::Tree;
 
 /// The multiply-adds that a dense matrix product does in one unit.
@@ -72,6 +75,8 @@ pub(super) struct Costs {
     pub solve: f64,
     /// Whether a copy of JᵀJ fits, and costs much less than forming it again.
     pub keeps_gram: bool,
+    /// The tasks of a Cholesky factorisation, if their workspaces fit side by side.
+    pub schedule: Schedule,
 }
 
 impl Costs {
@@ -87,16 +92,25 @@ impl Costs {
         let stored = (tree.size() + tree.rows.items.len()) as f64 + 2.0 * dense_rows * n;
         let room = memory as f64 / 8.0 - stored;
 
-        let forming = forming(elements) + VISIT * by_supernode.items.len() as f64;
-        let (cholesky, cholesky_room) = cholesky(tree);
+        let (forming, summing, mut each) = cholesky(elements, by_supernode, tree);
+        each.iter_mut().zip(&summing).for_each(|(cost, summing)| *cost += summing);
+        let cholesky = each.iter().sum::<f64>();
+        let mut schedule = Schedule::new(tree, &summing, &each);
+        let workspace = |range: Range<usize>| workspace(tree, &schedule.parts, range) + n / 2.0;
+        let mut cholesky_room = workspace(0..tree.nodes.len());
+        match cholesky_room + schedule.tasks.iter().cloned().map(workspace).sum::<f64>() {
+            all if all <= room => cholesky_room = all,
+            _ => schedule.tasks.clear(),
+        }
         let (qr, qr_room) = qr(elements, tree);
         let within = |needed: f64, cost: f64| if needed <= room { cost } else { f64::INFINITY };
         let copy = tree.size() as f64;
         Self {
-            cholesky: within(cholesky_room, shared + forming + cholesky),
+            cholesky: within(cholesky_room, shared + cholesky),
             qr: within(qr_room, shared + qr),
             solve,
-            keeps_gram: forming > cholesky + 4.0 * copy
+            schedule,
+            keeps_gram: forming > cholesky / 2.0 + 4.0 * copy
                 && copy + cholesky_room.max(qr_room) <= room,
         }
     }
@@ -108,29 +122,51 @@ fn product(height: usize, depth: usize) -> f64 {
     (height as f64).powi(2) / 2.0 * depth as f64 / speed
 }
 
-fn forming(elements: &Elements) -> f64 {
-    elements.sparse().map(|e| product(elements.columns[e].len(), elements.height(e))).sum()
+/// The cost of forming JᵀJ. Then, for each supernode, the cost of summing its front from elements and
+/// children, and that of eliminating it.
+fn cholesky(elements: &Elements, by_supernode: &Lists, tree: &Tree) -> (f64, Vec<f64>, Vec<f64>) {
+    let (mut forming, mut summing, mut eliminating) = (0.0, Vec::new(), Vec::new());
+    for (s, node) in tree.nodes.iter().enumerate() {
+        let element = |&e: &u32| {
+            let length = elements.columns[e as usize].len();
+            let share = (node.width as f64 / length as f64).min(1.0);
+            VISIT + share * product(length, elements.height(e as usize))
+        };
+        let child = |&child: &u32| {
+            let node = &tree.nodes[child as usize];
+            let depth = if stores_update(tree, child as usize) { 2 } else { node.width };
+            2.0 * VISIT + product(node.below(), depth)
+        };
+        let own = by_supernode[s].iter().map(element).sum::<f64>();
+        forming += own;
+        summing.push(own + tree.children[s].iter().map(child).sum::<f64>());
+
+        let (width, below) = (node.width as f64, node.below() as f64);
+        let panel = product(node.width, node.width) * (1.0 / 3.0 + below / width);
+        let update = if stores_update(tree, s) { product(node.below(), node.width) } else { 0.0 };
+        let clearing = (node.panel().len() + update_size(tree, s)) as f64 / 4.0;
+        eliminating.push(VISIT * (2.0 + width) + panel + update + clearing);
+    }
+    (forming, summing, eliminating)
 }
 
-/// The cost of the Cholesky factorisation, and the most values that its workspace holds.
-fn cholesky(tree: &Tree) -> (f64, f64) {
-    let update = |s: usize| match stores_update(tree, s) {
-        true => (tree.nodes[s].below() * padded(tree.nodes[s].below())) as f64,
-        false => 0.0,
-    };
-    let (mut cost, mut held, mut peak) = (0.0, 0.0, 0.0_f64);
-    for (s, node) in tree.nodes.iter().enumerate() {
-        let panel =
-            product(node.width, node.width) / 3.0 * (1 + 3 * node.below() / node.width) as f64;
-        let passes = (node.panel().len() as f64 + update(s)) / 2.0;
-        cost += 4.0 * VISIT + panel + passes + product(node.below(), node.width);
-        held += update(s);
-        // Forming JᵀJ may need scratch space the size of a panel, unless there is only one.
-        let scratch = if tree.nodes.len() > 1 { node.panel().len() as f64 } else { 0.0 };
-        peak = peak.max(held + scratch);
-        held -= tree.children[s].iter().map(|&child| update(child as usize)).sum::<f64>();
+fn update_size(tree: &Tree, s: usize) -> usize {
+    let below = tree.nodes[s].below();
+    if stores_update(tree, s) { below * padded(below) } else { 0 }
+}
+
+/// The most values that the Cholesky factorisation of these whole subtrees holds beside L.
+fn workspace(tree: &Tree, parts: &[u8], range: Range<usize>) -> f64 {
+    let (mut held, mut most_held, mut scratch) = (0, 0, 0);
+    for s in range {
+        let (panel, parts) = (tree.nodes[s].panel().len(), usize::from(parts[s]));
+        held += update_size(tree, s);
+        most_held = most_held.max(held + (parts - 1) * (panel + update_size(tree, s)));
+        held -= tree.children[s].iter().map(|&c| update_size(tree, c as usize)).sum::<usize>();
+        // Forming JᵀJ may need room for a panel in each part, unless J is one element.
+        scratch = scratch.max(if tree.nodes.len() > 1 { parts * panel } else { 0 });
     }
-    (cost, peak)
+    most_held.max(scratch) as f64
 }
 
 /// The cost of the QR factorisation, and the most values that its workspace holds.

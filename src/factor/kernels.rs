@@ -10,7 +10,9 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
-use proxlm_operators::vector::{set_length, vectorized};
+use proxlm_operators::vector::{set_length, share, vectorized};
+
+use super::schedule::threads;
 
 /// The numbers in a SIMD register. Columns of a front are padded to a multiple of it.
 const LANES: usize = 4;
@@ -20,6 +22,14 @@ const LONGEST_RUN: usize = 9;
 
 /// The columns of a matrix that are added side by side.
 const TILE: usize = 16;
+
+/// A product of at most this many multiply-adds is not worth the choice of a kernel.
+const TINY: usize = 16;
+
+/// A large product is shared among threads in strips of this many columns, if each has at least
+/// this many multiply-adds.
+const STRIP: usize = 192;
+const STRIP_WORK: usize = 1 << 21;
 
 /// A matrix with at most this many columns is thin.
 pub(super) const THIN: usize = 8;
@@ -131,6 +141,9 @@ impl Target<'_> {
         if width == 0 {
             return;
         }
+        if height * width * a.depth <= TINY {
+            return self.add_tiny_product(sign, a);
+        }
         if a.depth <= THIN || height <= THIN {
             return self.add_thin_product(sign, a);
         }
@@ -142,6 +155,19 @@ impl Target<'_> {
             set_length(scratch, height * width);
             lower_product(view_mut(scratch, height, width, height), Accum::Replace, sign, a);
             self.add(scratch, height);
+        }
+    }
+
+    #[inline]
+    fn add_tiny_product(&mut self, sign: f64, a: Columns<'_>) {
+        for k in 0..a.depth {
+            let a = &a.values[k * a.stride..][..self.places.len()];
+            for (c, &place) in self.places[..self.columns].iter().enumerate() {
+                let target = &mut self.values[(place as usize - self.origin) * self.stride..];
+                for (&place, entry) in self.places[c..].iter().zip(&a[c..]) {
+                    target[place as usize - self.origin] += sign * a[c] * entry;
+                }
+            }
         }
     }
 
@@ -240,8 +266,30 @@ pub(crate) fn gram_matrix(vectors: &[f64], count: usize) -> Vec<f64> {
     gram
 }
 
+/// Calls `work` on strips of `matrix` and their first columns, where an entry takes `depth`
+/// multiply-adds. The strips depend on the sizes alone.
+fn for_strips(matrix: MatMut<'_, f64>, depth: usize, work: impl Fn(usize, MatMut<'_, f64>) + Sync) {
+    let (height, width) = matrix.shape();
+    if width <= STRIP || height * STRIP * depth < STRIP_WORK {
+        return work(0, matrix);
+    }
+    let mut rest = Some(matrix);
+    let strips = (0..width).step_by(STRIP).map_while(move |first| {
+        let (strip, later) = rest.take()?.split_at_col_mut(STRIP.min(width - first));
+        rest = Some(later);
+        Some((first, strip))
+    });
+    share(threads(width.div_ceil(STRIP)), strips, |(first, strip)| work(first, strip));
+}
+
 /// The first columns of `sign`·AAᵀ, from the diagonal down.
 fn lower_product(out: MatMut<'_, f64>, accum: Accum, sign: f64, a: Columns<'_>) {
+    for_strips(out, a.depth, |first, strip| {
+        lower_strip(strip.split_at_row_mut(first).1, accum, sign, a.skip_rows(first));
+    });
+}
+
+fn lower_strip(out: MatMut<'_, f64>, accum: Accum, sign: f64, a: Columns<'_>) {
     use BlockStructure::{Rectangular, TriangularLower};
     let (height, width) = out.shape();
     let (top, bottom) = view(a.values, height, a.depth, a.stride).split_at_row(width);
@@ -279,7 +327,9 @@ pub(super) fn factorize_panel(panel: &mut [f64], height: usize, width: usize) ->
     if cholesky_in_place(square.as_mut(), no_shift, Par::Seq, stack, parameters).is_err() {
         return false;
     }
-    solve_lower_triangular_in_place(square.as_ref(), rest.transpose_mut(), Par::Seq);
+    for_strips(rest.transpose_mut(), width / 2, |_, rows| {
+        solve_lower_triangular_in_place(square.as_ref(), rows, Par::Seq);
+    });
     (0..width).all(|j| square[(j, j)].is_finite())
 }
 

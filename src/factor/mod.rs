@@ -21,6 +21,7 @@ mod normal;
 mod ordering;
 mod probe;
 mod qr;
+mod schedule;
 mod supernodes;
 #[cfg(test)]
 mod tests;

@@ -165,14 +165,14 @@ impl Factor {
     fn cholesky(&mut self, d: &[f64]) -> bool {
         let Lower { tree, values, .. } = &mut self.lower;
         if self.gram.is_empty() {
-            gram::form(&self.elements, &self.by_supernode, tree, values);
+            gram::form(&self.elements, &self.by_supernode, tree, &self.costs.schedule, values);
             if self.costs.keeps_gram {
                 self.gram.extend_from_slice(values);
             }
         } else {
             values.copy_from_slice(&self.gram);
         }
-        cholesky::factorize(&mut self.lower, d)
+        cholesky::factorize(&mut self.lower, &self.costs.schedule, d)
     }
 
     fn qr(&mut self, d: &[f64]) -> bool {

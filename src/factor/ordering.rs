@@ -33,7 +33,10 @@ impl Ordering {
     pub fn new(elements: &Elements, n: usize, most_edges: usize) -> Option<Self> {
         let (first_columns, cliques) = blocks(elements, n);
         let graph = graph(&cliques, first_columns.len() - 1, most_edges)?;
-        let order = minimum_degree(&graph, most_edges)?;
+        let order = match has_full_envelope(&graph) {
+            true => (0..graph.len() as u32).collect(),
+            false => minimum_degree(&graph, most_edges)?,
+        };
         let parents = elimination_tree(&graph, &order);
 
         let visits = postorder(&parents);
@@ -96,6 +99,15 @@ fn graph(cliques: &Lists, count: usize, most_edges: usize) -> Option<Lists> {
         }
     }
     Some(graph)
+}
+
+/// Whether each vertex is joined to all from its first neighbour up to itself, as in a band. The
+/// given order then causes no fill.
+fn has_full_envelope(graph: &Lists) -> bool {
+    (0..graph.len()).all(|v| {
+        let earlier = graph[v].iter().map(|&u| u as usize).filter(|&u| u < v);
+        earlier.clone().min().is_none_or(|first| earlier.count() == v - first)
+    })
 }
 
 /// An approximate minimum degree order (Amestoy, Davis and Duff).

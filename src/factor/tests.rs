@@ -130,6 +130,37 @@ fn solves_agree_with_dense_ones_as_values_mask_and_kind_change() {
     }
 }
 
+/// These are large enough for tasks, for sums in parts and for strips.
+#[test]
+fn large_factors_solve_their_system_with_the_same_bits_on_any_threads() {
+    for (n, rows) in [
+        (3600, grid(60)),
+        pairs((10, 9), (2000, 3), 8000, 2),
+        (900, scattered(1400, 900, 0.006, 0)),
+    ] {
+        let entries = random_values(n, &rows, 0);
+        let (d, r) = (vec![0.5; n], DVector::from_fn(n, |j, _| (j as f64).cos()));
+        for kind in KINDS {
+            let [x, same] = [1, 3].map(|threads| {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+                pool.install(|| {
+                    let mut factor = Factor::analyse(&entries, usize::MAX).unwrap();
+                    assert!(factor.factorize(&entries, 0, &d, None, kind));
+                    solved(&factor, &r)
+                })
+            });
+            assert_eq!(x, same);
+            let mut left = &r - 0.5 * &x;
+            for (columns, values) in (0..entries.rows()).map(|i| entries.row(i)) {
+                let row = columns.iter().map(|&j| j as usize).zip(values);
+                let product: f64 = row.clone().map(|(j, value)| value * x[j]).sum();
+                row.for_each(|(j, value)| left[j] -= value * product);
+            }
+            assert!(left.amax() < 1e-11, "{kind:?}, {n}: {}", left.amax());
+        }
+    }
+}
+
 #[test]
 fn a_smaller_pattern_fits_and_a_larger_one_does_not() {
     let mut factor = Factor::analyse(&random_values(80, &band(80, 2), 0), usize::MAX).unwrap();

@@ -9,7 +9,7 @@ mod threads;
 use std::ops::Range;
 
 pub use threads::forbid_threads;
-pub(crate) use threads::{share, threads_for};
+pub use threads::{share, threads_for};
 
 /// Below this length a kernel is inlined, since choosing an instruction set costs more than it saves.
 const SHORT: usize = 32;

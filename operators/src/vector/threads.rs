@@ -16,7 +16,7 @@ pub fn forbid_threads() {
 
 /// How many threads a kernel of `work` multiply-adds should use. rayon's setting is the most.
 #[inline]
-pub(crate) fn threads_for(work: usize) -> usize {
+pub fn threads_for(work: usize) -> usize {
     match work / WORK_PER_THREAD {
         0 | 1 => 1,
         _ if THREADS_FORBIDDEN.load(Relaxed) => 1,
@@ -26,7 +26,7 @@ pub(crate) fn threads_for(work: usize) -> usize {
 
 /// Does `work` on each of `tasks`, which `threads` threads take in turn as they become free.
 #[inline]
-pub(crate) fn share<I>(threads: usize, tasks: I, work: impl Fn(I::Item) + Sync)
+pub fn share<I>(threads: usize, tasks: I, work: impl Fn(I::Item) + Sync)
 where
     I: Iterator + Send,
 {
