@@ -19,15 +19,22 @@ use super::supernodes::Tree;
 pub(super) const DENSE_SPEED: f64 = 20.0;
 /// The same for a product with a thin matrix, and for blocked Householder reflections.
 const THIN_SPEED: f64 = 4.0;
-const REFLECTION_SPEED: f64 = 10.0;
+const REFLECTION_SPEED: f64 = 14.0;
 /// The multiply-adds that substitution does in one unit.
 const SOLVE_SPEED: f64 = 2.0;
 /// The fixed cost of visiting a supernode or an element.
 const VISIT: f64 = 20.0;
-/// The analysis: the cost of each entry of J, of each pair of entries in a row, and of each column.
+/// The cost of finding the place of a column of an element.
+const SCATTER: f64 = 5.0;
+/// The analysis: the cost of each entry of J, of each pair of entries in a row, of each edge of the
+/// graph of blocks, and of each column.
 const ANALYSIS_PER_ENTRY: f64 = 8.0;
-const ANALYSIS_PER_PAIR: f64 = 1.0;
-const ANALYSIS_PER_COLUMN: f64 = 250.0;
+const ANALYSIS_PER_PAIR: f64 = 0.25;
+const ANALYSIS_PER_EDGE: f64 = 60.0;
+const ANALYSIS_PER_COLUMN: f64 = 150.0;
+
+/// The rows from which the edges are estimated.
+const SAMPLED_ROWS: usize = 101;
 
 /// The bytes of the vectors and lists that have an item for each column, and for each element.
 pub(super) const BYTES_PER_COLUMN: usize = 128;
@@ -43,7 +50,7 @@ fn pairs(entries: &Entries<'_>, dense_length: usize) -> f64 {
 pub(super) fn prefers_dense(entries: &Entries<'_>) -> bool {
     let (m, n) = (entries.rows() as f64, entries.columns as f64);
     let dense = m * n + (m * n * n / 2.0 + n.powi(3) / 6.0) / DENSE_SPEED;
-    dense <= ANALYSIS_PER_PAIR * pairs(entries, dense_length(entries))
+    dense <= pairs(entries, dense_length(entries))
 }
 
 /// The cost of the analysis, but for the pairs of entries in a row.
@@ -57,8 +64,30 @@ pub(super) fn analysis(entries: &Entries<'_>) -> f64 {
     if prefers_dense(entries) {
         return copying;
     }
-    let graph = ANALYSIS_PER_PAIR * pairs(entries, dense_length(entries));
-    copying + graph + ANALYSIS_PER_COLUMN * entries.columns as f64
+    let (dense_length, n) = (dense_length(entries), entries.columns as f64);
+    let graph = ANALYSIS_PER_PAIR * pairs(entries, dense_length);
+    let ordering = ANALYSIS_PER_EDGE * edges(entries, dense_length).min(n * n);
+    copying + graph + ordering + ANALYSIS_PER_COLUMN * n
+}
+
+/// An estimate of the edges between blocks. A run of consecutive columns is taken for a block, and a
+/// row that repeats the one before it adds nothing.
+fn edges(entries: &Entries<'_>, dense_length: usize) -> f64 {
+    let (m, mut sorted) = (entries.rows(), Vec::new());
+    let sampled = SAMPLED_ROWS.min(m);
+    let edges = (0..sampled).map(|k| {
+        // A row from each of so many equal shares, out of step with any period in the rows.
+        let i = k * m / sampled + k % (m / sampled);
+        let row = entries.row(i).0;
+        if row.len() >= dense_length || (i > 0 && row == entries.row(i - 1).0) {
+            return 0.0;
+        }
+        row.clone_into(&mut sorted);
+        sorted.sort_unstable();
+        let runs = sorted.chunk_by(|a, b| a + 1 == *b).count() as f64;
+        runs * (runs - 1.0)
+    });
+    edges.sum::<f64>() * m as f64 / sampled.max(1) as f64
 }
 
 /// The bytes that the elements take, with the map from `entries` into them.
@@ -85,7 +114,8 @@ impl Costs {
         let n = tree.order.len() as f64;
         let dense_rows = elements.dense().map(|e| elements.height(e)).sum::<usize>() as f64;
         let visits = tree.nodes.len() as f64 * VISIT;
-        let substitution = tree.size() as f64 / SOLVE_SPEED + visits + 2.0 * n;
+        let used = tree.nodes.iter().map(|node| node.width * (node.height - node.width / 2));
+        let substitution = used.sum::<usize>() as f64 / SOLVE_SPEED + visits + n;
         let solve = 2.0 * (substitution + 2.0 * dense_rows * n);
         let shared = elements.size() as f64 + dense_rows * (substitution + dense_rows * n);
         // An index and its place in the parent take the room of one value.
@@ -130,7 +160,7 @@ fn cholesky(elements: &Elements, by_supernode: &Lists, tree: &Tree) -> (f64, Vec
         let element = |&e: &u32| {
             let length = elements.columns[e as usize].len();
             let share = (node.width as f64 / length as f64).min(1.0);
-            VISIT + share * product(length, elements.height(e as usize))
+            VISIT + share * (SCATTER * length as f64 + product(length, elements.height(e as usize)))
         };
         let child = |&child: &u32| {
             let node = &tree.nodes[child as usize];

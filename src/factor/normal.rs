@@ -48,7 +48,7 @@ pub(crate) struct Factor {
 }
 
 impl Factor {
-    /// An estimate, from the lengths of the rows, of what [`analyse`](Self::analyse) would cost.
+    /// An estimate, from the lengths of the rows and a few of them, of what [`analyse`](Self::analyse) would cost.
     pub fn analysis_cost(entries: &Entries<'_>) -> f64 {
         cost::analysis(entries)
     }

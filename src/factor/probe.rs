@@ -6,8 +6,10 @@ use rand::{RngExt, SeedableRng};
 
 use super::lists::Lists;
 
-/// A row of the check product may be off by this share of the sum of its terms' sizes.
-const CHECK_TOLERANCE: f64 = 1e-10;
+/// A row of the check product may be off by this share of the sum of its terms' sizes. The later
+/// ones serve products with errors of their own, as from differences, which fail a check although the
+/// pattern holds. After the last, colours are not used.
+const CHECK_TOLERANCES: [f64; 3] = [1e-10, 1e-7, 1e-4];
 
 /// The search gives up once the columns so far promise this many times the entries allowed.
 const HOPELESS: usize = 2;
@@ -24,6 +26,8 @@ pub(crate) struct Prober {
     columns: usize,
     /// Groups of columns that share no row. Empty if no pattern is known, or if it saves nothing.
     colours: Lists,
+    /// The checks that failed although the pattern held.
+    false_alarms: usize,
 }
 
 impl Prober {
@@ -47,13 +51,19 @@ impl Prober {
         if operator.shape() != (self.pattern.len(), self.columns) {
             *self = Self::default();
         }
-        if self.colours.len() > 0 && self.pattern.items.len() <= limit {
+        let known = self.pattern.items.len();
+        let has_colours = self.colours.len() > 0 && known <= limit;
+        if has_colours {
             let entries = self.with_values(self.by_colours(operator, should_stop)?);
-            if agrees(operator, &entries) {
+            if agrees(operator, &entries, CHECK_TOLERANCES[self.false_alarms]) {
                 return Some(entries);
             }
         }
         let values = self.by_columns(operator, limit, should_stop)?;
+        self.false_alarms += usize::from(has_colours && values.len() == known);
+        let is_trusted = self.false_alarms < CHECK_TOLERANCES.len();
+        self.colours =
+            is_trusted.then(|| colour(&self.pattern, self.columns)).flatten().unwrap_or_default();
         Some(self.with_values(values))
     }
 
@@ -136,7 +146,6 @@ impl Prober {
             values[*next] = found_values[at];
             *next += 1;
         }
-        self.colours = colour(&self.pattern, n).unwrap_or_default();
         Some(values)
     }
 }
@@ -184,8 +193,8 @@ fn colour(pattern: &Lists, n: usize) -> Option<Lists> {
     Some(Lists::from_pairs(refused_to.len(), colours.iter().copied().zip(0..)))
 }
 
-/// Whether `entries` gives the product of `operator` with a random vector, to within rounding.
-fn agrees(operator: &dyn LinearOperator, entries: &Entries<'_>) -> bool {
+/// Whether `entries` gives the product of `operator` with a random vector, to within `tolerance`.
+fn agrees(operator: &dyn LinearOperator, entries: &Entries<'_>, tolerance: f64) -> bool {
     // Each column is divided by its largest entry, so that its units cannot hide it.
     let mut v = vec![0.0_f64; entries.columns];
     for (&j, value) in entries.indices.iter().zip(&*entries.values) {
@@ -202,6 +211,6 @@ fn agrees(operator: &dyn LinearOperator, entries: &Entries<'_>) -> bool {
         let terms = columns.iter().zip(values).map(|(&j, value)| value * v[j as usize]);
         let (sum, size) =
             terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-        (sum - expected).abs() <= CHECK_TOLERANCE * size
+        (sum - expected).abs() <= tolerance * size
     })
 }

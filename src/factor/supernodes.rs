@@ -11,7 +11,7 @@ use super::ordering::{NONE, Ordering};
 
 /// Pairs (width, share): a supernode up to that wide may store that share of zeros, since wider
 /// panels run faster.
-const RELAXATION: [(usize, f64); 3] = [(4, 1.0), (16, 0.3), (usize::MAX, 0.08)];
+const RELAXATION: [(usize, f64); 3] = [(4, 1.0), (16, 0.15), (usize::MAX, 0.04)];
 
 /// The size and place of one panel.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! The factor against dense solves by nalgebra, on patterns that reach each kernel.
 
 use nalgebra::{DMatrix, DVector};
-use proxlm_operators::linear::Entries;
+use proxlm_operators::linear::{Closures, Entries, LinearOperator};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -282,6 +282,28 @@ fn probing_takes_few_products_until_the_pattern_grows() {
         assert_eq!(calls.take(), products);
     }
     assert_eq!(prober.products_needed(n), 6);
+}
+
+#[test]
+fn probing_learns_how_inexact_the_products_are() {
+    let (n, matrix) = (60, dense(&random_values(60, &band(60, 1), 0)));
+    for (error, products) in [(1e-8, 4), (1e-1, n)] {
+        let calls = std::cell::Cell::new(0);
+        let inexact = |v: &[f64], out: &mut [f64]| {
+            calls.set(calls.get() + 1);
+            LinearOperator::apply(&matrix, v, out);
+            out.iter_mut().for_each(|out| *out *= 1.0 + error * out.sin());
+        };
+        let (operator, mut prober) = (Closures::new((n, n), inexact, |_, _| ()), Prober::default());
+        for _ in 0..5 {
+            calls.set(0);
+            assert_eq!(
+                prober.entries(&operator, usize::MAX, &|| false).unwrap().values.len(),
+                3 * n - 2
+            );
+        }
+        assert_eq!((calls.get(), prober.products_needed(n)), (products, products));
+    }
 }
 
 #[test]

@@ -183,6 +183,7 @@ fn null_vectors_that_leave_no_small_pivot_are_found() {
         }
     }
     let found = errors_of(n, &rows);
+    assert!(found.counts().factorizations > 1);
     assert_eq!(found.degrees_of_freedom(), rows.len() - (n - chains));
     assert_close(&[found.covariance(n - 1, n - 1).unwrap()], &[1.0 / 12.0], 1e-12);
     for chain in 0..chains {
