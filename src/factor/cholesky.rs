@@ -4,8 +4,9 @@
 //! passes the Schur complement on as its own update matrix. That of a thin leaf is just −L₂₁L₂₁ᵀ,
 //! which is cheaper to add to the parent's front directly than to store.
 
-use super::kernels::{Columns, THIN, Target, factorize_panel, padded};
+use super::kernels::{Columns, THIN, factorize_panel, padded};
 use super::lower::Lower;
+use super::scatter::Target;
 use super::schedule::{Schedule, Scratch};
 use super::supernodes::{Supernode, Tree};
 

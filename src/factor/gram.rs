@@ -1,8 +1,9 @@
 //! Forming JᵀJ in the panels of its factor.
 
 use super::elements::Elements;
-use super::kernels::{Columns, Target};
+use super::kernels::Columns;
 use super::lists::Lists;
+use super::scatter::Target;
 use super::schedule::{Schedule, Scratch};
 use super::supernodes::{Supernode, Tree};
 

@@ -2,6 +2,8 @@
 //!
 //! The rows are sorted by their first nonzero, so a reflection touches only those that have begun.
 
+use std::ops::Range;
+
 use faer::Accum;
 use proxlm_operators::vector::{set_length, vectorized};
 
@@ -77,6 +79,7 @@ impl Staircase {
             self.reflections.clear();
             for j in start..end {
                 begun += self.leads[begun..].iter().take_while(|&&lead| lead <= j).count();
+                self.pivot(j, done..begun, top, height);
                 let at = self.reflections.len();
                 self.reflections.resize(at + height, 0.0);
                 let v = &mut self.reflections[at..][done - top..begun - top];
@@ -100,6 +103,21 @@ impl Staircase {
         self.leads.truncate(done);
         self.values.truncate(done * width);
         self.fresh = 0;
+    }
+
+    /// Brings the largest entry of column j to the first of `rows`, so that the rounding errors of
+    /// heavy rows do not swamp light ones (Powell and Reid). The panel's reflections, which are on
+    /// `height` rows from `top`, are exchanged likewise.
+    fn pivot(&mut self, j: usize, rows: Range<usize>, top: usize, height: usize) {
+        let (width, first) = (self.width, rows.start);
+        let sizes = rows.map(|i| (i, self.values[i * width + j].abs()));
+        let (best, _) =
+            sizes.fold((first, 0.0), |best, next| if next.1 > best.1 { next } else { best });
+        if best > first {
+            let (above, below) = self.values.split_at_mut(best * width);
+            above[first * width..][j..width].swap_with_slice(&mut below[j..width]);
+            self.reflections.chunks_mut(height).for_each(|v| v.swap(first - top, best - top));
+        }
     }
 
     fn sort(&mut self) {

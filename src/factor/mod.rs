@@ -25,6 +25,7 @@ mod normal;
 mod ordering;
 mod probe;
 mod qr;
+mod scatter;
 mod schedule;
 mod supernodes;
 #[cfg(test)]
