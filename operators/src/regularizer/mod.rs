@@ -17,6 +17,7 @@ mod piece;
 mod power;
 mod separable;
 mod spectral;
+mod svd;
 mod variation;
 
 pub use bounds::Bounds;

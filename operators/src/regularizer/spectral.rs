@@ -1,10 +1,11 @@
 //! Regularizers of the singular values of x, read as a matrix.
 
-use nalgebra::DMatrix;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::interface::forward_regularizer;
+use super::svd::{Tall, product};
 use super::{Bounds, L0, L1, Regularizer};
-use crate::vector::dot;
 use crate::{Error, Result};
 
 /// The nuclear norm: λ times the sum of the singular values of x, read as a matrix.
@@ -17,7 +18,8 @@ impl NuclearNorm {
     /// The penalty with strength `lambda` ≥ 0 on a matrix stored column by column. For one stored
     /// row by row, exchange `rows` and `columns`.
     pub fn new(lambda: f64, rows: usize, columns: usize) -> Self {
-        Self(Spectral { name: "the nuclear norm", penalty: L1::new(lambda), rows, columns })
+        let (penalty, threshold) = (L1::new(lambda), |weight| weight);
+        Self(Spectral { name: "the nuclear norm", penalty, lambda, threshold, rows, columns })
     }
 }
 
@@ -32,7 +34,8 @@ impl Rank {
     /// The penalty with strength `lambda` ≥ 0 on a matrix stored column by column. For one stored
     /// row by row, exchange `rows` and `columns`.
     pub fn new(lambda: f64, rows: usize, columns: usize) -> Self {
-        Self(Spectral { name: "the rank", penalty: L0::new(lambda), rows, columns })
+        let (penalty, threshold) = (L0::new(lambda), |weight| f64::sqrt(2.0 * weight));
+        Self(Spectral { name: "the rank", penalty, lambda, threshold, rows, columns })
     }
 }
 
@@ -45,85 +48,55 @@ forward_regularizer!([] Rank, |self| self.0);
 struct Spectral<H> {
     name: &'static str,
     penalty: H,
+    lambda: f64,
+    /// The size below which the prox sets a value to zero, given λ times the step.
+    threshold: fn(f64) -> f64,
     rows: usize,
     columns: usize,
 }
 
-impl<H> Spectral<H> {
-    /// x as a matrix, transposed if it is wide.
-    fn tall(&self, x: &[f64]) -> DMatrix<f64> {
-        match self.rows >= self.columns {
-            true => DMatrix::from_column_slice(self.rows, self.columns, x),
-            false => DMatrix::from_row_slice(self.columns, self.rows, x),
-        }
+impl<H: Regularizer> Spectral<H> {
+    fn matrix<'a>(&self, x: &'a [f64]) -> MatRef<'a, f64> {
+        MatRef::from_column_major_slice(x, self.rows, self.columns)
     }
-}
 
-/// Replaces a tall matrix by its left singular vectors and returns its singular values, in no
-/// order. Those at the rounding level are zero. All are NaN if an entry is not finite.
-///
-/// This is the one-sided Jacobi method: rotate pairs of columns until all are orthogonal. The SVD
-/// of nalgebra 0.35 is no substitute, as its factors do not multiply back to about one in fifty
-/// small random matrices of rank 1 or 2, and low rank is what these proxes produce.
-fn decompose(matrix: &mut DMatrix<f64>) -> Vec<f64> {
-    const SWEEPS: usize = 60;
-    let (m, n) = matrix.shape();
-    if matrix.iter().any(|x| !x.is_finite()) {
-        return vec![f64::NAN; n];
+    /// σ(x). Values at the rounding level are zero or left out. NaN if an entry is not finite.
+    fn singular_values(&self, x: &[f64]) -> Vec<f64> {
+        let values = Tall::new(self.matrix(x)).and_then(|tall| tall.singular_values());
+        values.unwrap_or_else(|| vec![f64::NAN])
     }
-    let unit = matrix.amax().max(f64::MIN_POSITIVE);
-    *matrix /= unit;
-    let noise = f64::EPSILON * matrix.norm();
-    for _ in 0..SWEEPS {
-        let mut settled = true;
-        for j in 1..n {
-            let (earlier, later) = matrix.as_mut_slice().split_at_mut(j * m);
-            for column in earlier.chunks_exact_mut(m) {
-                settled &= !orthogonalize(column, &mut later[..m], noise);
-            }
-        }
-        if settled {
-            break;
-        }
-    }
-    let rounding = 16.0 * m as f64 * noise;
-    let values = matrix.column_iter_mut().map(|mut column| column.try_normalize_mut(rounding));
-    values.map(|value| unit * value.unwrap_or(0.0)).collect()
-}
 
-/// Rotates two columns to be orthogonal, unless they are already or one is noise. Says if it did.
-fn orthogonalize(a: &mut [f64], b: &mut [f64], noise: f64) -> bool {
-    let (aa, ab, bb) = (dot(a, a), dot(a, b), dot(b, b));
-    if aa.min(bb) <= noise * noise || ab.abs() <= f64::EPSILON * (a.len() as f64 * aa * bb).sqrt() {
-        return false;
+    /// The prox without bounds. For a tall Q = U·diag(σ)·Vᵀ it is Q·V·diag(prox(σ)/σ)·Vᵀ, in which
+    /// only the columns of V with prox(σ) > 0 take part.
+    fn free_prox(&self, q: &[f64], step: f64, out: &mut [f64]) -> Option<()> {
+        let mut q = self.matrix(q);
+        let mut out = MatMut::from_column_major_slice_mut(out, self.rows, self.columns);
+        if self.rows < self.columns {
+            (q, out) = (q.transpose(), out.transpose_mut());
+        }
+        let (values, vectors) =
+            Tall::new(q)?.right_vectors((self.threshold)(step * self.lambda))?;
+        let mut shrunk = vec![0.0; values.len()];
+        self.penalty.prox(&values, step, Bounds::NONE, &mut shrunk);
+
+        let rank = shrunk.iter().take_while(|&&value| value != 0.0).count();
+        let kept = vectors.subcols(0, rank);
+        let weighted = Mat::from_fn(q.ncols(), rank, |j, k| kept[(j, k)] * (shrunk[k] / values[k]));
+        let left = product(q, weighted.as_ref());
+        matmul(out, Accum::Replace, left.as_ref(), kept.transpose(), 1.0, Par::Seq);
+        Some(())
     }
-    let (sin, cos) = (0.5 * (2.0 * ab / (bb - aa)).atan()).sin_cos();
-    for (a, b) in a.iter_mut().zip(b) {
-        (*a, *b) = (cos * *a - sin * *b, sin * *a + cos * *b);
-    }
-    true
 }
 
 impl<H: Regularizer> Regularizer for Spectral<H> {
     fn value(&self, x: &[f64]) -> f64 {
-        self.penalty.value(&decompose(&mut self.tall(x)))
+        self.penalty.value(&self.singular_values(x))
     }
 
-    /// With Q = U·diag(σ)·Vᵀ, the prox is the sum of (prox(σ)ₖ/σₖ)·uₖuₖᵀQ.
     fn prox(&self, q: &[f64], step: f64, bounds: Bounds<'_>, out: &mut [f64]) {
-        let q = self.tall(q);
-        let mut u = q.clone();
-        let values = decompose(&mut u);
-        let mut shrunk = vec![0.0; values.len()];
-        self.penalty.prox(&values, step, Bounds::NONE, &mut shrunk);
-
-        let mut v = DMatrix::zeros(q.nrows(), q.ncols());
-        for (k, u) in u.column_iter().enumerate().filter(|&(k, _)| shrunk[k] != 0.0) {
-            v.ger(shrunk[k] / values[k], &u, &q.tr_mul(&u), 1.0);
-        }
-        out.copy_from_slice(if self.rows >= self.columns { v } else { v.transpose() }.as_slice());
+        let failed = self.free_prox(q, step, out).is_none();
         // The free prox is the answer in any box that holds it. Otherwise there is none to give.
-        if out.iter().enumerate().any(|(i, &v)| bounds.clamp(i, v) != v) {
+        if failed || out.iter().enumerate().any(|(i, &v)| bounds.clamp(i, v) != v) {
             out.fill(f64::NAN);
         }
     }
@@ -155,7 +128,7 @@ impl<H: Regularizer> Regularizer for Spectral<H> {
 
     /// The dimension of the set of matrices of this rank.
     fn degrees_of_freedom(&self, x: &[f64]) -> usize {
-        let rank = self.penalty.degrees_of_freedom(&decompose(&mut self.tall(x)));
+        let rank = self.penalty.degrees_of_freedom(&self.singular_values(x));
         rank * (self.rows + self.columns - rank)
     }
 }

@@ -1,6 +1,6 @@
 //! Optimality conditions, for sizes at which brute force is impractical.
 
-use proxlm_operators::nalgebra::DMatrix;
+use proxlm_operators::nalgebra::{DMatrix, DVector};
 use proxlm_operators::regularizer::*;
 
 use crate::random::{INF, Random, assert_close};
@@ -105,5 +105,60 @@ fn spectral_proxes_threshold_the_singular_values() {
         check(&NuclearNorm::new(lambda, rows, columns), &|s| (s - t).max(0.0), &|s| s);
         let hard = |s: f64| if s * s > 2.0 * t { s } else { 0.0 };
         check(&Rank::new(lambda, rows, columns), &hard, &|s| f64::from(s > 0.0));
+    }
+}
+
+/// Large matrices are decomposed by divide and conquer, or by a shortcut if few singular values
+/// matter. Entries whose squares overflow or vanish must do no harm.
+#[test]
+fn large_spectral_proxes_are_exact_to_rounding() {
+    let mut random = Random::new(8);
+    let spectra: [&dyn Fn(usize) -> f64; 10] = [
+        &|_| 0.0,
+        &|_| 1.0,
+        &|k| if k < 5 { 1.0 + k as f64 } else { 0.0 },
+        &|k| if k < 5 { 9.0 } else { 0.1 },
+        &|k| if k == 0 { 120.0 } else { 0.45 + 0.001 * k as f64 + 1e-4 },
+        &|k| if k == 0 { 1e7 } else { 0.99f64.powi(k as i32) },
+        &|k| [9.0, 0.6, 0.49][k.min(2)],
+        &|k| [1e6, 1e3, 1.0, 0.01][k.min(3)],
+        &|k| [1.0, 1e-8, 0.0][k % 3],
+        &|k| 0.9f64.powi(k as i32),
+    ];
+    for (rows, columns, unit) in [(140, 140, 1.0), (131, 170, 1e200), (300, 40, 1e-200)] {
+        let k = rows.min(columns);
+        let [u, v] = [rows, columns]
+            .map(|size| DMatrix::from_fn(size, k, |_, _| random.between(-1.0, 1.0)).qr().q());
+        let matrix = |sigma: &DVector<f64>| &u * DMatrix::from_diagonal(sigma) * v.transpose();
+        for spectrum in spectra {
+            let sigma = DVector::from_fn(k, |i, _| spectrum(i));
+            let (q, shrunk) = (matrix(&sigma) * unit, sigma.map(|s| (s - 0.5).max(0.0)));
+            let (h, mut out) = (NuclearNorm::new(1.0, rows, columns), q.clone());
+            h.prox(q.as_slice(), 0.5 * unit, Bounds::NONE, out.as_mut_slice());
+
+            let rounding = 100.0 * f64::EPSILON * sigma.sum();
+            assert!((&out / unit - matrix(&shrunk)).norm() <= rounding);
+            assert!((h.value(q.as_slice()) / unit - sigma.sum()).abs() <= rounding);
+            assert!((h.value(out.as_slice()) / unit - shrunk.sum()).abs() <= rounding);
+            let rank = shrunk.iter().filter(|&&s| s > 0.0).count();
+            assert_eq!(Rank::new(1.0, rows, columns).value(out.as_slice()), rank as f64);
+
+            // The prox of the rank keeps the values above √(2λ), which is 0.7 here.
+            let h = Rank::new(0.245, rows, columns);
+            h.prox(matrix(&sigma).as_slice(), 1.0, Bounds::NONE, out.as_mut_slice());
+            let kept = sigma.map(|s| if s > 0.7 { s } else { 0.0 });
+            // The vectors on either side of a jump are determined only to rounding over their gap.
+            let gap = sigma.iter().map(|s| (s - 0.7).abs()).fold(1.0, f64::min);
+            assert!((&out - matrix(&kept)).norm() <= rounding / gap);
+        }
+    }
+}
+
+#[test]
+fn a_matrix_that_is_not_finite_has_no_nuclear_norm_or_prox() {
+    for bad in [f64::NAN, INF] {
+        let (h, x, mut out) = (NuclearNorm::new(1.0, 2, 2), [1.0, bad, 0.0, 2.0], [0.0; 4]);
+        h.prox(&x, 1.0, Bounds::NONE, &mut out);
+        assert!(h.value(&x).is_nan() && out.iter().all(|v| v.is_nan()));
     }
 }
