@@ -49,6 +49,8 @@ struct Timing {
     peak_bytes: f64,
     objective: f64,
     products: usize,
+    /// All other work on J, in products.
+    other_work: usize,
 }
 
 fn main() -> Outcome {
@@ -91,13 +93,16 @@ fn compare(task: &str) -> Outcome {
     assert!((one.objective - two.objective).abs() <= 1e-8 * one.objective);
 
     println!("{task} matrix");
-    println!("ranks  solve s  slowest  products  product ms  bare read ms  peak MB a rank");
+    println!(
+        "ranks  solve s  slowest  products  other work  product ms  bare read ms  peak MB a rank"
+    );
     for (runs, ranks) in runs.iter().zip(1..) {
-        let Timing { solve, product, read, peak_bytes, products, .. } = runs[0];
+        let Timing { solve, product, read, peak_bytes, products, other_work, .. } = runs[0];
         let (slowest, peak) = (runs[REPEATS - 1].solve, peak_bytes / 1e6);
         let (product, read) = (1e3 * product, 1e3 * read);
         println!(
-            "{ranks:5} {solve:8.2} {slowest:8.2} {products:9} {product:11.1} {read:13.1} {peak:15.0}"
+            "{ranks:5} {solve:8.2} {slowest:8.2} {products:9} {other_work:11} \
+             {product:11.1} {read:13.1} {peak:15.0}"
         );
     }
     let (speed, memory) = (one.solve / two.solve, two.peak_bytes / one.peak_bytes);
@@ -176,7 +181,8 @@ fn time(world: &SimpleCommunicator, matrix: Operator, rows: Range<usize>) -> Out
     });
     if world.rank() == 0 {
         let (solve, products) = (elapsed.as_secs_f64(), counts.jv + counts.jtv);
-        let timing = Timing { solve, product: pair / 2.0, read, peak_bytes, objective, products };
+        let (product, other_work) = (pair / 2.0, counts.other_work);
+        let timing = Timing { solve, product, read, peak_bytes, objective, products, other_work };
         println!("{}", serde_json::to_string(&timing)?);
     }
     Ok(())

@@ -21,20 +21,22 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
     });
 
-    println!("solver        f + h      F     Jv    Jᵀv   prox");
+    // "other" is the rest of the work on J, such as finding its column norms, measured in products.
+    println!("solver            f + h      F     Jv    Jᵀv  other   prox");
     for (name, options) in [
         ("R2", Options::paper(Method::R2)),
         ("LM + R2", Options::paper(Method::Lm)),
         ("LMTR + R2", Options::paper(Method::Lmtr)),
         ("default", Options::default()),
+        ("products only", Options::default().products_only(true)),
     ] {
         // Counts compare only under one stopping test.
         let Solution { x, objective, status, counts, .. } = Problem::new(&residual)
             .regularizer(L1::new(0.002))
             .options(options.paper_tolerance(1e-6, 0.0))
             .solve(&vec![0.0; n])?;
-        let Counts { residuals, jv, jtv, prox, .. } = counts;
-        println!("{name:9} {objective:9.6} {residuals:6} {jv:6} {jtv:6} {prox:6}");
+        let Counts { residuals, jv, jtv, other_work, prox, .. } = counts;
+        println!("{name:13} {objective:9.6} {residuals:6} {jv:6} {jtv:6} {other_work:6} {prox:6}");
 
         assert_eq!(status, Status::Converged);
         assert!(x.iter().zip(&truth).all(|(x, truth)| (x - truth).abs() < 0.05));

@@ -74,6 +74,41 @@ fn json_holds_a_consistent_result_for_each_solver() {
 }
 
 #[test]
+fn lm_is_run_both_ways_unless_a_flag_chooses() {
+    let json = |arguments| {
+        let [text, _] = streams(paper(arguments).arg("--json").assert().success());
+        serde_json::from_str::<Value>(&text).unwrap()
+    };
+    let both = json("group-lasso");
+    let (default, extra) = (&both["runs"][4], &both["extra_runs"][0]);
+    assert!(default["solver"] == "lm" && extra["solver"] == "lm");
+    assert!(default["products_only"] == false && extra["products_only"] == true);
+    assert!(number(&default["counts"], "other_work") > 0.0);
+    assert_relative_eq!(number(default, "objective"), number(extra, "objective"), epsilon = 1e-3);
+
+    let chosen = json("group-lasso --products-only");
+    assert_eq!(chosen["extra_runs"].as_array().unwrap().len(), 0);
+    assert_eq!(chosen["runs"][4]["counts"], extra["counts"]);
+    for run in chosen["runs"].as_array().unwrap() {
+        assert!(
+            ["other_work", "hints", "factorizations"].iter().all(|key| run["counts"][key] == 0)
+        );
+    }
+
+    // The table shows the same work.
+    let [table, _] = streams(paper("group-lasso").assert().success());
+    let row = |name| {
+        let mut rows = table.lines().map(|row| row.split_whitespace().collect::<Vec<_>>());
+        rows.find(|row| row.first() == Some(&name)).unwrap()
+    };
+    for (heading, key) in [("#Jv", "jv"), ("other", "other_work"), ("#fact", "factorizations")] {
+        let column = row("solver").iter().position(|&cell| cell == heading).unwrap();
+        assert_eq!(row("lm")[column], default["counts"][key].to_string());
+        assert_eq!(row("lm*")[column], extra["counts"][key].to_string());
+    }
+}
+
+#[test]
 fn the_seed_decides_the_answer_and_repeats_run_once() {
     let x = |seed| {
         let runs = runs(paper("group-lasso group-lasso --solver lm,lm --seed").arg(seed));

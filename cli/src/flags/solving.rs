@@ -22,6 +22,9 @@ pub struct Solving {
     /// The method
     #[arg(long, value_name = "NAME", value_parser = solver_name(), default_value = "lm")]
     solver: Solver,
+    /// Use only the products Jv and Jᵀv: never form or factorise the Jacobian
+    #[arg(long)]
+    products_only: bool,
     /// The relative tolerance of the stopping test
     #[arg(long, value_name = "NUMBER", value_parser = nonnegative)]
     tolerance: Option<f64>,
@@ -51,7 +54,7 @@ impl Solving {
 
     /// Gives a problem the loss and the options.
     pub fn configure<R: Residual, H: Regularizer>(&self, problem: Problem<R, H>) -> Problem<R, H> {
-        let mut options = self.solver.options();
+        let mut options = self.solver.options().products_only(self.products_only);
         if let Some(tolerance) = self.tolerance {
             options = options.tolerance(tolerance);
         }

@@ -68,10 +68,11 @@ impl Watch {
     /// Shows the state of a solve, and says whether it should go on.
     pub fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
         self.show(format_args!(
-            "iteration {}, f + h {}, {} products",
+            "iteration {}, f + h {}, {} products and other work worth {}",
             progress.iteration,
             significant(progress.objective, 7),
-            progress.counts.products()
+            progress.counts.products(),
+            progress.counts.other_work
         ))
     }
 

@@ -9,7 +9,7 @@ use crate::output::plot::{Axis, Figure, Panel, Series};
 pub(super) const FILE: &str = "descent.svg";
 
 /// A column for each experiment. The top row is the paper's, against evaluations of F. The bottom
-/// row is against products, which is where the LM methods spend their time.
+/// row is against all work on J, which is where the LM methods spend their time.
 pub(super) fn figure(studies: &[(&str, Vec<Run>)]) -> Figure {
     let row = |label: &'static str, work: fn(&Counts) -> usize| {
         studies.iter().map(move |(title, runs)| {
@@ -18,7 +18,7 @@ pub(super) fn figure(studies: &[(&str, Vec<Run>)]) -> Figure {
         })
     };
     let panels = row("evaluations of F", |counts| counts.residuals);
-    let panels = panels.chain(row("products Jv and Jᵀv", Counts::products));
+    let panels = panels.chain(row("work on J, in products", |c| c.products() + c.other_work));
     Figure::new("Descent of the objective", panels).grid(studies.len(), (340, 280))
 }
 
@@ -33,6 +33,9 @@ fn descent(run: &Run, work: fn(&Counts) -> usize) -> [Series; 2] {
         _ => Series::line(points),
     };
     // The palette's first two colours, which are its strongest, go to lm and lmtr.
-    let colour = (run.solver as usize + 2) % Solver::ALL.len();
-    [line.label(run.solver.name()), Series::dots([end])].map(|series| series.colour(colour))
+    let colour = match (run.solver, run.products_only) {
+        (Solver::Lm, true) => Solver::ALL.len(),
+        (solver, _) => (solver as usize + 2) % Solver::ALL.len(),
+    };
+    [line.label(run.name()), Series::dots([end])].map(|series| series.colour(colour))
 }

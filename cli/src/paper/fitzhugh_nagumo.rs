@@ -57,7 +57,7 @@ impl Study for FitzHughNagumo {
                     Series::line(fit).colour(k).label(format!("{name} fitted")),
                 ]
             });
-            let title = format!("{}: x = ({})", run.solver, self.cells(&run.solution.x).join(", "));
+            let title = format!("{}: x = ({})", run.name(), self.cells(&run.solution.x).join(", "));
             Ok(Panel::new(title, Axis::linear("time"), Axis::linear("V and W"), series))
         };
         let panels = runs.iter().map(panel).collect::<Result<Vec<_>, _>>()?;

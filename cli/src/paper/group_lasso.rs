@@ -48,7 +48,7 @@ impl Study for GroupSignal {
         let signal = |x: &[f64]| Series::line(x.iter().enumerate().map(|(i, &x)| (i as f64, x)));
         let panels = runs.iter().map(|run| {
             let error = self.relative_error(&run.solution.x);
-            let title = format!("{}: relative error {error:.2}", run.solver);
+            let title = format!("{}: relative error {error:.2}", run.name());
             let series = [
                 signal(&run.solution.x).colour(0).label("recovered"),
                 signal(&self.truth).colour(1).label("truth"),

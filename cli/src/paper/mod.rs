@@ -41,12 +41,17 @@ pub struct Arguments {
     #[arg(long = "solver", value_name = "NAME", value_parser = solver_name(), value_delimiter = ',')]
     solvers: Vec<Solver>,
 
+    /// Use only the products Jv and Jᵀv in every solver: never form or factorise the Jacobian
+    /// [default: with no --solver, lm is run both ways]
+    #[arg(long)]
+    products_only: bool,
+
     /// Draw the paper's figures in this folder: signal.svg, pixels.svg, trajectories.svg and
     /// descent.svg
     #[arg(long, value_name = "DIR")]
     plots: Option<PathBuf>,
 
-    /// Print {"runs": [result, …]} in place of the tables
+    /// Print {"runs": [result, …], "extra_runs": [result, …]} in place of the tables
     #[arg(long)]
     json: bool,
 }
@@ -57,10 +62,14 @@ Examples:
   proxlm paper --mnist mnist --plots figures
   proxlm paper group-lasso --solver lm-r2 --solver lm --seed 3 --json";
 
-const LEGEND: &str = "\
+const QUOTATIONS: &str = "\
 A row marked (paper) is quoted from Aravkin, Baraldi and Orban, \"A Levenberg-Marquardt Method for
-Nonsmooth Regularized Least Squares\". It belongs to the solver above it, and was not measured here.
-lm and lmtr are proxlm's defaults, stopped by the paper's test. #F counts residual evaluations.";
+Nonsmooth Regularized Least Squares\". It belongs to the solver above it, and was not measured here.";
+
+const LEGEND: &str = "\
+lm and lmtr are proxlm's defaults, stopped by the paper's test. A star marks a run from products only.
+#F counts residual evaluations. \"other\" is all work on J besides Jv and Jᵀv, as a number of products
+that would cost as much. It includes the factorisations, which #fact counts.";
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum ProblemName {
@@ -93,7 +102,8 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
         OutputFile::new(&folder.join(descent::FILE), &[])?;
     }
 
-    let mut report = Report { arguments, results: Vec::new(), studies: Vec::new(), quotes: false };
+    let (results, extra_results, studies) = Default::default();
+    let mut report = Report { arguments, results, extra_results, studies, quotes: false };
     for problem in problems.into_iter().take_while(|_| !output::interrupted()) {
         match problem {
             ProblemName::GroupLasso => report.add(&GroupSignal::new(*seed))?,
@@ -114,7 +124,10 @@ fn chosen<T: Copy + PartialEq>(asked: &[T], all: &[T]) -> Vec<T> {
 /// the figure of descent wait for the last.
 struct Report<'a> {
     arguments: &'a Arguments,
+    /// One for each experiment and chosen solver.
     results: Vec<Value>,
+    /// Those of `lm` from products only, when it is run both ways.
+    extra_results: Vec<Value>,
     /// Each experiment's title and runs.
     studies: Vec<(&'static str, Vec<Run>)>,
     /// Whether a table has quoted the paper.
@@ -125,24 +138,30 @@ impl Report<'_> {
     fn add<S: Study>(&mut self, study: &S) -> Result<(), Failure> {
         // One watch for all the solves, so that a Ctrl-C between two keeps the finished ones.
         let (mut watch, mut runs) = (Watch::new(S::NAME), Vec::new());
-        for solver in chosen(&self.arguments.solvers, &Solver::ALL) {
-            runs.push(Run::new(study, solver, &mut watch)?);
+        let Arguments { ref solvers, products_only, seed, .. } = *self.arguments;
+        let asked = chosen(solvers, &Solver::ALL).into_iter().map(|solver| (solver, products_only));
+        let extra = (solvers.is_empty() && !products_only).then_some((Solver::Lm, true));
+        let asked_count = asked.len();
+        for (solver, products_only) in asked.chain(extra) {
+            runs.push(Run::new(study, solver, products_only, &mut watch)?);
             if output::interrupted() {
                 break;
             }
         }
         drop(watch);
 
+        let (asked, extra) = runs.split_at(asked_count.min(runs.len()));
         if self.arguments.json {
-            self.results.extend(runs.iter().map(|run| run.json(study, self.arguments.seed)));
+            self.results.extend(asked.iter().map(|run| run.json(study, seed)));
+            self.extra_results.extend(extra.iter().map(|run| run.json(study, seed)));
         } else {
             let gap = if self.studies.is_empty() { "" } else { "\n" };
-            let (about, table) = (study.describe(self.arguments.seed), study::table(study, &runs));
+            let (about, table) = (study.describe(seed), study::table(study, &runs));
             output::print(format_args!("{gap}{}: {about}\n\n{table}", S::TITLE))?;
             self.quotes |= runs.iter().any(|run| study::quotation(study, run.solver).is_some());
         }
         if let Some(folder) = &self.arguments.plots {
-            save(&study.figure(&runs)?, &folder.join(S::FIGURE_FILE))?;
+            save(&study.figure(asked)?, &folder.join(S::FIGURE_FILE))?;
         }
         self.studies.push((S::TITLE, runs));
         Ok(())
@@ -150,9 +169,14 @@ impl Report<'_> {
 
     fn finish(self) -> Result<bool, Failure> {
         if self.arguments.json {
-            output::json::print(&json!({ "runs": self.results }))?;
-        } else if self.quotes {
+            output::json::print(
+                &json!({ "runs": self.results, "extra_runs": self.extra_results }),
+            )?;
+        } else {
             output::print(format_args!("\n{LEGEND}"))?;
+            if self.quotes {
+                output::print(QUOTATIONS)?;
+            }
         }
         if let Some(folder) = &self.arguments.plots {
             save(&descent::figure(&self.studies), &folder.join(descent::FILE))?;

@@ -51,6 +51,7 @@ pub(super) fn quotation(study: &impl Study, solver: Solver) -> Option<&Published
 /// One solver's work on one experiment.
 pub(super) struct Run {
     pub solver: Solver,
+    pub products_only: bool,
     pub solution: Solution,
     /// The work done and f + h, at the start and after each iteration.
     pub history: Vec<(Counts, f64)>,
@@ -58,14 +59,23 @@ pub(super) struct Run {
 
 impl Run {
     /// Solves, and says so on standard error.
-    pub fn new<S: Study>(study: &S, solver: Solver, watch: &mut Watch) -> Result<Self, Failure> {
-        let label = format!("{} {solver}", S::NAME);
+    pub fn new<S: Study>(
+        study: &S,
+        solver: Solver,
+        products_only: bool,
+        watch: &mut Watch,
+    ) -> Result<Self, Failure> {
+        let label = format!("{} {}", S::NAME, name(solver, products_only));
         watch.restart(&label);
         let (experiment, mut history) = (study.experiment(), Vec::new());
-        let outcome = experiment.problem(solver).solve_observed(&experiment.start(), |progress| {
-            history.push((progress.counts, progress.objective));
-            watch.observe(progress)
-        });
+        let options = experiment.options(solver).products_only(products_only);
+        let outcome = experiment.problem(solver).options(options).solve_observed(
+            &experiment.start(),
+            |progress| {
+                history.push((progress.counts, progress.objective));
+                watch.observe(progress)
+            },
+        );
         let solution = outcome.map_err(|error| format!("{label}: {error}"))?;
 
         let (objective, time) = (significant(solution.objective, 5), seconds(solution.elapsed));
@@ -73,30 +83,44 @@ impl Run {
         for warning in &solution.warnings {
             watch.note(format_args!("{label}: warning: {warning}"));
         }
-        Ok(Self { solver, solution, history })
+        Ok(Self { solver, products_only, solution, history })
+    }
+
+    /// The name in tables and figures.
+    pub fn name(&self) -> String {
+        name(self.solver, self.products_only)
     }
 
     pub fn json<S: Study>(&self, study: &S, seed: u64) -> Value {
         let mut result = output::json::result(&self.solution);
         result["problem"] = json!(S::NAME);
         result["solver"] = json!(self.solver.name());
+        result["products_only"] = json!(self.products_only);
         result["seed"] = json!(seed);
         study.annotate(&self.solution.x, &mut result);
         result
     }
 }
 
+/// A solver's name, with a star if it works from products only.
+fn name(solver: Solver, products_only: bool) -> String {
+    format!("{solver}{}", if products_only { "*" } else { "" })
+}
+
 /// A row for each run, with the paper's row under it.
 pub(super) fn table<S: Study>(study: &S, runs: &[Run]) -> Table {
-    let (first, last) =
-        (["solver", "f", "h", "f+h"], ["#F", "#Jv", "#Jᵀv", "#prox", "ms", "status"]);
+    let (first, last) = (
+        ["solver", "f", "h", "f+h"],
+        ["#F", "#Jv", "#Jᵀv", "#prox", "other", "#fact", "ms", "status"],
+    );
     let mut table = Table::new([&first, S::COLUMNS, &last].concat());
-    for Run { solver, solution, .. } in runs {
+    for run @ Run { solver, solution, .. } in runs {
         let Solution { f, h, objective, counts, .. } = *solution;
-        let mut row = vec![solver.to_string()];
+        let mut row = vec![run.name()];
         row.extend([f, h, objective].map(|term| fixed(term, S::DECIMALS)));
         row.extend(study.cells(&solution.x));
         row.extend([counts.residuals, counts.jv, counts.jtv, counts.prox].map(|n| n.to_string()));
+        row.extend([counts.other_work, counts.factorizations].map(|n| n.to_string()));
         row.extend([fixed(1e3 * solution.elapsed.as_secs_f64(), 1), solution.status.to_string()]);
         table.row(row);
 

@@ -158,8 +158,8 @@ impl Study for Classifier {
             Series::squares([]).opacity(0.3).label("mean image"),
         ];
         let background = [&key[..], &self.backdrop()].concat();
-        let panels = runs.iter().map(|Run { solver, solution, .. }| {
-            let title = format!("{solver}: {} pixels", nonzeros(&solution.x));
+        let panels = runs.iter().map(|run @ Run { solution, .. }| {
+            let title = format!("{}: {} pixels", run.name(), nonzeros(&solution.x));
             let series = background.iter().cloned().chain(self.weights(&solution.x));
             Panel::new(title, columns.clone(), rows.clone(), series)
         });
