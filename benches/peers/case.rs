@@ -1,6 +1,7 @@
 //! What a comparison consists of, and what comes of it.
 
 use crate::Result;
+use crate::factor::FactorSize;
 use crate::measure::{Folder, Run};
 
 /// One side's work, in its own process, with the arrays that the case prepared.
@@ -22,6 +23,10 @@ pub struct Case {
     pub target: Option<f64>,
     /// For tables of throughput: the unknowns, and the bytes that one run must move.
     pub size: (usize, usize),
+    /// For cases with no peer: the seconds that we aim to stay under.
+    pub time_target: Option<f64>,
+    /// For tables of growth: finds the size of the problem's Cholesky factor.
+    pub factor: Option<Box<dyn Fn() -> Result<FactorSize>>>,
 }
 
 /// The other side.
@@ -30,8 +35,8 @@ pub enum Peer {
     Rust(Job),
     /// A function of `external/peers.py`.
     Python(&'static str),
-    /// `external/bundle.cc`.
-    Ceres,
+    /// A work of `external/ceres.cc`.
+    Ceres(&'static str),
 }
 
 impl Case {
@@ -47,6 +52,8 @@ impl Case {
             peer: None,
             target: None,
             size: (0, 0),
+            time_target: None,
+            factor: None,
         }
     }
 

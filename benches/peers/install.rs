@@ -50,10 +50,10 @@ pub fn python(function: &str) -> Result<Command> {
     Ok(with_our_threads(command))
 }
 
-/// The command that runs `bundle.cc`, given a folder.
-pub fn ceres() -> Result<Command> {
-    let program = home().join("bundle");
-    once_for("bundle.cc", |source| {
+/// The command that runs one of the works of `ceres.cc`, given a folder.
+pub fn ceres(work: &str) -> Result<Command> {
+    let program = home().join("ceres");
+    once_for("ceres.cc", |source| {
         let advice = "the Ceres peer needs `apt-get install g++ libceres-dev`, as root";
         if !Path::new("/usr/include/ceres/ceres.h").exists() {
             run(Command::new("apt-get").args(["update", "-qq"]), advice)?;
@@ -63,7 +63,9 @@ pub fn ceres() -> Result<Command> {
         compile.args(["-std=c++17", "-O3", "-DNDEBUG", "-I/usr/include/eigen3"]).arg(source);
         run(compile.args(["-lceres", "-lglog", "-pthread", "-o"]).arg(&program), advice)
     })?;
-    Ok(with_our_threads(Command::new(program)))
+    let mut command = Command::new(program);
+    command.arg(work);
+    Ok(with_our_threads(command))
 }
 
 fn with_our_threads(mut command: Command) -> Command {

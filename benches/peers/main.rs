@@ -8,6 +8,7 @@
 //! leaves out the peers. The tables are Markdown; `docs/performance.md` gives the method.
 
 mod case;
+mod factor;
 mod install;
 mod measure;
 mod rows;
@@ -110,7 +111,7 @@ fn run_case(row: &str, index: usize, case: Case, with_peer: bool) -> Result<Outc
             None => {}
             Some(Peer::Rust(_)) => peers.push(run(this_program("peer")?)?),
             Some(Peer::Python(function)) => peers.push(run(install::python(function)?)?),
-            Some(Peer::Ceres) => peers.push(run(install::ceres()?)?),
+            Some(Peer::Ceres(work)) => peers.push(run(install::ceres(work)?)?),
         }
     }
     Ok(Outcome { case, ours: median(ours).ok_or("nothing ran")?, peer: median(peers) })

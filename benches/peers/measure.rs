@@ -1,6 +1,6 @@
 //! Timing, and the files through which the processes talk: plain arrays of doubles.
 //!
-//! `external/peers.py` and `external/bundle.cc` follow the same rules.
+//! `external/peers.py` and `external/ceres.cc` follow the same rules.
 
 use std::fs;
 use std::hint::black_box;
@@ -8,8 +8,8 @@ use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use proxlm::Solution;
 use proxlm::sprs::CsMat;
+use proxlm::{Counts, Solution};
 
 use crate::{Result, install};
 
@@ -21,6 +21,10 @@ pub struct Run {
     pub peak: f64,
     /// Jv and Jᵀv together, where a Jacobian counts as its columns; NaN if unknown.
     pub products: f64,
+    /// All other work on J, in products; NaN if unknown.
+    pub other_work: f64,
+    /// Factorisations of J or JᵀJ; NaN if unknown.
+    pub factorizations: f64,
     pub answer: Vec<f64>,
 }
 
@@ -30,7 +34,14 @@ impl Run {
         let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
         let kibibytes = line.and_then(|line| line.split_whitespace().next()?.parse().ok());
         let peak = 1024.0 * kibibytes.unwrap_or(f64::NAN);
-        Self { seconds, peak, products: products as f64, answer }
+        let (other_work, factorizations) = (f64::NAN, f64::NAN);
+        Self { seconds, peak, products: products as f64, other_work, factorizations, answer }
+    }
+
+    /// A run of proxlm, which counts all its work on J.
+    pub fn counted(seconds: f64, counts: Counts, answer: Vec<f64>) -> Self {
+        let (other_work, factorizations) = (counts.other_work as f64, counts.factorizations as f64);
+        Self { other_work, factorizations, ..Self::new(seconds, counts.products(), answer) }
     }
 
     /// Times a product, or anything else that overwrites a vector of this length.
@@ -50,9 +61,10 @@ impl Run {
             let Solution { status, iterations, counts, .. } = solution;
             eprintln!("  {status} after {iterations} iterations: {counts}");
         }
-        let products = solutions.iter().map(|solution| solution.counts.products()).sum();
+        let mut counts = Counts::default();
+        solutions.iter().for_each(|solution| counts += solution.counts);
         let answer = solutions.into_iter().flat_map(|solution| solution.x).collect();
-        Ok(Self::new(seconds, products, answer))
+        Ok(Self::counted(seconds, counts, answer))
     }
 
     pub fn of_solve(mut solve: impl FnMut() -> proxlm::Result<Solution>) -> Result<Self> {
@@ -60,17 +72,27 @@ impl Run {
     }
 
     pub fn save(&self, folder: &Folder) -> Result<()> {
-        folder.write("report", &[self.seconds, self.peak, self.products])?;
+        let Self { seconds, peak, products, other_work, factorizations, .. } = *self;
+        folder.write("report", &[seconds, peak, products, other_work, factorizations])?;
         folder.write("answer", &self.answer)
     }
 
     /// Takes a run out of the folder, so that it cannot pass for the next one.
     pub fn load(folder: &Folder) -> Result<Self> {
-        let [seconds, peak, products] = folder.read("report")?[..] else {
-            return Err("a report has three numbers".into());
+        // Programs in other languages give only the first three.
+        let report = [folder.read("report")?, vec![f64::NAN; 2]].concat();
+        let [seconds, peak, products, other_work, factorizations, ..] = report[..] else {
+            return Err("a report has at least three numbers".into());
         };
         fs::remove_file(folder.path().join("report"))?;
-        Ok(Self { seconds, peak, products, answer: folder.read("answer")? })
+        Ok(Self {
+            seconds,
+            peak,
+            products,
+            other_work,
+            factorizations,
+            answer: folder.read("answer")?,
+        })
     }
 }
 

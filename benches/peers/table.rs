@@ -1,7 +1,11 @@
 //! The results, as Markdown.
 
 use crate::case::{Outcome, Side};
+use crate::measure::Run;
 use crate::rows::Row;
+
+/// The headings of the two columns about work on J.
+const WORK: &str = "Products | Other work (factorisations)";
 
 /// The processor and the number of threads.
 pub fn hardware() -> String {
@@ -13,21 +17,20 @@ pub fn hardware() -> String {
 
 /// Time, memory, products and accuracy of both sides, and the ratio of their times.
 pub fn comparison(row: &Row, outcomes: &[Outcome]) -> String {
-    let mut table =
-        String::from("| Case | Time | Ratio | Target | Peak MB | Products | Accuracy |\n");
-    table += "|---|---|---|---|---|---|---|";
+    let mut table = heading(&format!("Case | Time | Ratio | Target | Peak MB | {WORK} | Accuracy"));
     for outcome in outcomes {
         let pair = |cell: &dyn Fn(&Side) -> String| {
             let cells = std::iter::once(&outcome.ours).chain(&outcome.peer).map(cell);
             cells.collect::<Vec<_>>().join(" / ")
         };
         table += &format!(
-            "\n| {} | {} | {} | {} | {} | {} |",
+            "\n| {} | {} | {} | {} | {} | {} | {} |",
             outcome.case.label,
             pair(&|side| duration(side.run.seconds)),
             verdict(outcome.ratio(), outcome.case.target),
             pair(&|side| whole(side.run.peak / 1e6)),
             pair(&|side| whole(side.run.products)),
+            pair(&|side| other_work(&side.run)),
             pair(&accuracy),
         );
     }
@@ -37,7 +40,49 @@ pub fn comparison(row: &Row, outcomes: &[Outcome]) -> String {
     if logarithms.len() > 1 {
         let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
         let (count, verdict) = (logarithms.len(), verdict(Some(mean), row.mean_target));
-        table += &format!("\n| Geometric mean of {count} | | {verdict} | | | |");
+        table += &format!("\n| Geometric mean of {count} | | {verdict} | | | | |");
+    }
+    table
+}
+
+/// The same for cases with no peer, whose target is a time.
+pub fn alone(_: &Row, outcomes: &[Outcome]) -> String {
+    let mut table = heading(&format!("Case | Time | Target | Peak MB | {WORK} | Accuracy"));
+    for Outcome { case, ours, .. } in outcomes {
+        let run = &ours.run;
+        let target = |limit| format!("≤ {}, {}", duration(limit), met(run.seconds <= limit));
+        let cells = [
+            case.label.clone(),
+            duration(run.seconds),
+            case.time_target.map_or("–".into(), target),
+            whole(run.peak / 1e6),
+            whole(run.products),
+            other_work(run),
+            accuracy(ours),
+        ];
+        table += &format!("\n| {} |", cells.join(" | "));
+    }
+    table
+}
+
+/// Time beside the arithmetic of a Cholesky factorisation, and memory beside the factor's entries.
+/// Labels are "problem, size", and a figure is followed by its growth from the size before.
+pub fn growth(_: &Row, outcomes: &[Outcome]) -> String {
+    let mut table =
+        heading("Case | Time | Factor's multiply-adds | Peak MB | Factor's entries | Accuracy");
+    let mut before: Option<(&str, [f64; 4])> = None;
+    for Outcome { case, ours, .. } in outcomes {
+        let factor = case.factor.as_ref().and_then(|size| size().ok());
+        let (work, entries) = factor.map_or((f64::NAN, f64::NAN), |f| (f.work, f.entries));
+        let figures @ [seconds, _, peak, _] = [ours.run.seconds, work, ours.run.peak, entries];
+        let mut cells =
+            [duration(seconds), format!("{work:.1e}"), whole(peak / 1e6), format!("{entries:.1e}")];
+        let problem = case.label.rsplit_once(',').map_or("", |(problem, _)| problem);
+        if let Some((_, smaller)) = before.filter(|before| before.0 == problem) {
+            (0..4).for_each(|k| cells[k] += &format!(" (×{:.1})", figures[k] / smaller[k]));
+        }
+        before = Some((problem, figures));
+        table += &format!("\n| {} | {} | {} |", case.label, cells.join(" | "), accuracy(ours));
     }
     table
 }
@@ -73,10 +118,26 @@ fn verdict(ratio: Option<f64>, target: Option<f64>) -> String {
         ..0.34 => format!("1/{:.1}", ratio.recip()),
         _ => format!("{ratio:.2}"),
     };
-    let target = target.map_or("–".into(), |target| {
-        format!("≤ {}, {}", show(target), if ratio <= target { "met" } else { "**missed**" })
-    });
+    let target = target
+        .map_or("–".into(), |target| format!("≤ {}, {}", show(target), met(ratio <= target)));
     format!("{} | {target}", show(ratio))
+}
+
+fn met(is_met: bool) -> &'static str {
+    if is_met { "met" } else { "**missed**" }
+}
+
+/// The first two lines of a table with these columns.
+fn heading(columns: &str) -> String {
+    format!("| {columns} |\n|{}", "---|".repeat(columns.split('|').count()))
+}
+
+/// The work on J besides products, as a number of products, with any factorisations in brackets.
+fn other_work(run: &Run) -> String {
+    match run.factorizations > 0.0 {
+        true => format!("{} ({})", whole(run.other_work), run.factorizations),
+        false => whole(run.other_work),
+    }
 }
 
 fn accuracy(side: &Side) -> String {

@@ -154,6 +154,88 @@ def lasso():
     return lambda: solve(tolerance)
 
 
+def sparse_lm(residual, jacobian, start, ordering):
+    """Levenberg-Marquardt on the normal equations. It damps only after a step has failed, and ends
+    when a step is shorter than the accuracy asked for."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import splu
+
+    symmetric = dict(permc_spec=ordering, diag_pivot_thresh=0, options=dict(SymmetricMode=True))
+    x, r, damping, factored = start, residual(start), 0.0, None
+    for _ in range(200):
+        j = jacobian(x)
+        if j is not factored or damping > 0:
+            normal = j.T @ j
+            if damping > 0:
+                normal = normal + diags_array(damping * normal.diagonal())
+            factor, factored = splu(normal.tocsc(), **symmetric), None if damping > 0 else j
+        step = factor.solve(j.T @ r)
+        trial = residual(x - step)
+        if damping == 0 and np.abs(step).max() <= 1e-6 * np.abs(x).max():
+            return x - step, np.nan
+        if trial @ trial < r @ r:
+            x, r, damping = x - step, trial, damping / 10 if damping > 1e-15 else 0.0
+        else:
+            damping = max(10 * damping, 1e-15)
+    return x, np.nan
+
+
+def bratu(dimensions, source):
+    from scipy.sparse import diags_array, kronsum
+
+    start = read("start")
+    side = round(len(start) ** (1 / dimensions))
+    source /= (side + 1) ** 2
+
+    def solve():
+        line = diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side), format="csr")
+        laplacian = line if dimensions == 1 else kronsum(line, line, format="csr")
+        return sparse_lm(
+            lambda u: laplacian @ u - source * exp(u),
+            lambda u: laplacian - diags_array(source * exp(u)),
+            start,
+            "NATURAL" if dimensions == 1 else "MMD_AT_PLUS_A",
+        )
+
+    return solve
+
+
+def bratu_line():
+    return bratu(1, 1.0)
+
+
+def bratu_square():
+    return bratu(2, 5.0)
+
+
+def banded():
+    from scipy.sparse import csr_array
+
+    a, b, start = read_sparse(csr_array), read("b"), read("start")
+    return lambda: sparse_lm(lambda x: a @ x - b, lambda x: a, start, "NATURAL")
+
+
+def completion():
+    """Accelerated proximal gradient with restarts, and a full SVD at each step."""
+    side, weight, tolerance = read("settings")
+    side, known, values = int(side), read("known").astype(int), read("values")
+
+    def solve():
+        x, ahead, run = np.zeros(side * side), np.zeros(side * side), 0
+        while True:
+            q = ahead.copy()
+            q[known] = values
+            u, s, vt = np.linalg.svd(q.reshape(side, side))
+            rank = np.count_nonzero(s > weight)
+            new = ((u[:, :rank] * (s[:rank] - weight)) @ vt[:rank]).ravel()
+            if not np.linalg.norm(new - ahead) > tolerance * np.linalg.norm(new):
+                return new, np.nan
+            run = 0 if (ahead - new) @ (new - x) > 0 else run + 1
+            x, ahead = new, new + run / (run + 3) * (new - x)
+
+    return solve
+
+
 def peak_memory():
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []

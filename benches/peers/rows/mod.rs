@@ -1,6 +1,8 @@
 //! The comparisons.
 
 mod fits;
+mod geometry;
+mod large;
 mod products;
 mod solves;
 
@@ -36,7 +38,22 @@ pub const ROWS: &[Row] = &[
         mean_target: Some(1.0),
         ..row("lasso", "Lasso, against skglm (relative excess of the objective)", solves::lasso)
     },
-    row("bundle", "Bundle adjustment, against Ceres with CGNR (cost)", solves::bundle),
+    row("bundle", "Bundle adjustment, against Ceres with CGNR (cost)", geometry::cgnr),
+    row("schur", "Bundle adjustment, against Ceres's fastest Schur solver (cost)", geometry::schur),
+    Row {
+        mean_target: Some(1.0),
+        ..row("poses", "Pose graphs, against Ceres (relative excess of the cost)", geometry::poses)
+    },
+    row("direct", "Ill-conditioned, against SciPy with `splu` (relative error)", large::direct),
+    row("completion", "Matrix completion, against NumPy (stationarity)", large::completion),
+    Row {
+        table: table::alone,
+        ..row("hard", "Ill-conditioned problems, to convergence (relative error)", large::hard)
+    },
+    Row {
+        table: table::growth,
+        ..row("growth", "Growth, beside that of the factor (relative error)", large::growth)
+    },
     row("recovery", "Sparse recovery: `lm` against `r2` (relative excess)", solves::recovery),
     Row {
         table: table::throughput,

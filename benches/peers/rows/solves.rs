@@ -1,13 +1,8 @@
 //! Large solves.
 
-use std::fs::File;
-use std::process::Command;
-
 use proxlm::prelude::*;
-use proxlm_problems::bundle::BundleAdjustment;
 use proxlm_problems::images::Digits;
 use proxlm_problems::paper::{Experiment, Solver, Svm};
-use proxlm_problems::reference_path;
 use proxlm_problems::scalable::{Broyden, SparseRecovery};
 use proxlm_problems::sparse::SparseSet;
 
@@ -16,17 +11,17 @@ use crate::case::{Accuracy, Case, Peer};
 use crate::measure::{Folder, Run};
 
 /// How far above its minimum an objective may end, relatively.
-const EXCESS: f64 = 1e-6;
+pub const EXCESS: f64 = 1e-6;
 
 /// ½‖F(x)‖².
-fn cost(residual: &impl Residual, x: &[f64]) -> Result<f64> {
+pub fn cost(residual: &impl Residual, x: &[f64]) -> Result<f64> {
     let mut r = vec![0.0; residual.rows()];
     residual.evaluate(x, &mut r)?;
     Ok(0.5 * r.iter().map(|r| r * r).sum::<f64>())
 }
 
 /// An observer that stops a solve at this objective.
-fn until(objective: f64) -> impl Fn(&Progress) -> ControlFlow<()> {
+pub fn until(objective: f64) -> impl Fn(&Progress) -> ControlFlow<()> {
     move |progress| match progress.objective <= objective {
         true => ControlFlow::Break(()),
         false => ControlFlow::Continue(()),
@@ -100,25 +95,6 @@ pub fn lasso() -> Vec<Case> {
     };
     let both = |set: SparseSet| set.lasso.map(|known| case(set, known.lambda, known.objective));
     [SparseSet::RCV1_SMALL, SparseSet::A9A].into_iter().flat_map(both).collect()
-}
-
-pub fn bundle() -> Vec<Case> {
-    const COST: f64 = 13_400.0;
-    let prepare = |folder: &Folder| {
-        let bundle = BundleAdjustment::reference()?;
-        let packed = reference_path("bal/problem-49-7776-pre.txt.gz")?;
-        let text = File::create(folder.path().join("problem.txt"))?;
-        Command::new("gzip").arg("-dcf").arg(packed).stdout(text).status()?;
-        folder.write("settings", &[COST])?;
-        Ok(move |x: &[f64]| Ok(Accuracy::at_most(cost(&bundle.residual(), x)?, COST)))
-    };
-    let ours = |_: &Folder| {
-        let bundle = BundleAdjustment::reference()?;
-        let options = Options::default().preconditioner(BlockJacobi::new(bundle.block_sizes()));
-        let (problem, start) = (Problem::new(bundle.residual()).options(options), bundle.start());
-        Run::of_solve(|| problem.solve_observed(&start, until(COST)))
-    };
-    vec![Case::new("49 cameras, to a cost of 13,400", prepare, ours).against(Peer::Ceres, 1.5)]
 }
 
 pub fn recovery() -> Vec<Case> {
