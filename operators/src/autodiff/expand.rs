@@ -1,13 +1,16 @@
 //! The reverse sweep that expands a result into a sparse row over the variables.
 
-use std::mem::take;
+use std::ops::Range;
 
+use super::link::{Link, Source};
 use super::rows::Rows;
-use super::tape::{ENTRY, Link, OPENS};
+use super::window::{Ring, Window};
 use super::zero::times;
+use crate::vector::fetch_ahead;
 
-/// The adjoints of this many entries behind the current one are gathered before they are visited.
-const WINDOW: usize = u128::BITS as usize;
+/// How many entries later than the one that it visits a sweep asks the processor to fetch. Each
+/// sweep runs backwards while the rows move forwards, which hardware does not foresee.
+const PREFETCH_DISTANCE: usize = 512;
 
 /// The rows that stand for some of the entries, so that a sweep need not go beneath them.
 #[derive(Default)]
@@ -44,6 +47,7 @@ impl Cost {
 
 /// One thread's working memory, which holds the rows of its latest batch. Neighbours in a slice
 /// must not share a cache line.
+#[derive(Default)]
 #[repr(align(128))]
 pub(super) struct Expander {
     pub cost: Cost,
@@ -54,24 +58,9 @@ pub(super) struct Expander {
     /// Where each variable was last put among the `indices`. A place is checked before it is
     /// believed, so this is never cleared.
     places: Vec<u32>,
-    /// The adjoint so far of entry k is at k mod [`WINDOW`].
-    near: [f64; WINDOW],
-    /// Entries that were too far back for the window, with their adjoints.
-    far: Vec<(f64, usize)>,
-}
-
-impl Default for Expander {
-    fn default() -> Self {
-        Self {
-            cost: Cost::default(),
-            ends: Vec::new(),
-            indices: Vec::new(),
-            values: Vec::new(),
-            places: Vec::new(),
-            near: [0.0; WINDOW],
-            far: Vec::new(),
-        }
-    }
+    ring: Ring,
+    /// Entries that were too far back for the window, each with its adjoint. They are swept later.
+    deferred: Vec<(usize, f64)>,
 }
 
 impl Expander {
@@ -83,28 +72,33 @@ impl Expander {
         links: impl Iterator<Item = Option<Link>>,
         allowance: Cost,
     ) {
-        self.cost = Cost::default();
         self.ends.clear();
+        self.deferred.clear();
         lengthen(&mut self.places, 0, graph.variables);
+        // A local copy stays in registers through the rows that need no sweep.
+        let mut cost = Cost::default();
         for link in links {
-            let start = self.cost.size;
-            lengthen(&mut self.indices, start, start + graph.variables);
-            lengthen(&mut self.values, start, start + graph.variables);
-            let mut next = link.and_then(|link| self.take_run(graph, link));
-            // The chain rule is linear, so an entry that is swept twice still gives the right row.
-            while let Some((adjoint, k)) = next.filter(|_| self.cost.work <= allowance.work) {
+            lengthen(&mut self.indices, cost.size, cost.size + graph.variables);
+            lengthen(&mut self.values, cost.size, cost.size + graph.variables);
+            let (Self { places, indices, values, .. }, start) = (&mut *self, cost.size);
+            let mut row = Row::new(places, indices, values, start..start);
+            let rest = link.and_then(|link| graph.copy_run(link, &mut row, &mut cost.work));
+            cost.size = row.end;
+            if let Some(rest) = rest {
+                self.cost = cost;
                 if graph.substitutes.row_of.is_empty() {
-                    self.sweep::<false>(graph, start, adjoint, k);
+                    self.sweep::<false>(&graph, start, rest, allowance);
                 } else {
-                    self.sweep::<true>(graph, start, adjoint, k);
+                    self.sweep::<true>(&graph, start, rest, allowance);
                 }
-                next = self.far.pop();
+                cost = self.cost;
             }
-            if allowance.less(self.cost).is_none() {
-                return self.far.clear();
+            if allowance.less(cost).is_none() {
+                break;
             }
-            self.ends.push(self.cost.size as u32);
+            self.ends.push(cost.size as u32);
         }
+        self.cost = cost;
     }
 
     /// Appends the rows of the latest batch.
@@ -113,92 +107,94 @@ impl Expander {
         rows.append(&self.ends, &self.indices[..size], &self.values[..size]);
     }
 
-    /// Starts a row with the variables that end the run of `link`, which are often all of it.
-    /// Returns the entry at which a sweep must go on, with its adjoint.
-    #[inline(always)]
-    fn take_run(&mut self, graph: Graph, link: Link) -> Option<(f64, usize)> {
-        let (mut row, adjoint) = (self.row(self.cost.size), link.weight);
-        let Some(last) = link.source.checked_sub(ENTRY).map(|k| k as usize) else {
-            row.add(link.source, adjoint);
-            self.cost.size = row.end;
-            return None;
-        };
-        let mut rest = Some((adjoint, last));
-        if graph.substitutes.row_of.is_empty() {
-            let mut visits = 0;
-            for (k, &Link { weight, source }) in graph.entries[..=last].iter().enumerate().rev() {
-                if source & ENTRY != 0 {
-                    rest = Some((adjoint, k));
-                    break;
-                }
-                row.add(source & !OPENS, times(adjoint, weight));
-                visits += 1;
-                if source & OPENS != 0 {
-                    rest = None;
-                    break;
-                }
-            }
-            self.cost = Cost { size: row.end, work: self.cost.work + visits };
-        }
-        rest
-    }
-
-    /// Sweeps back from entry k, into the row that begins at `start`.
+    /// Completes the row that begins at `start`, from this entry and its adjoint.
     #[inline(never)]
     fn sweep<const SUBSTITUTE: bool>(
         &mut self,
-        graph: Graph,
+        graph: &Graph,
         start: usize,
-        mut adjoint: f64,
-        mut k: usize,
+        first: (usize, f64),
+        allowance: Cost,
     ) {
-        let Self { cost, indices, values, places, near, far, .. } = self;
-        let mut row = Row::new(places, indices, values, start, cost.size);
-        // Bit d is set if entry k − d has an adjoint in the window.
-        let (mut waiting, mut visits) = (0u128, 0);
+        let Self { cost, indices, values, places, ring, deferred, .. } = self;
+        let mut row = Row::new(places, indices, values, start..cost.size);
+        let (mut next, mut work) = (Some(first), cost.work);
+        // The chain rule is linear, so an entry that is swept twice still gives the right row.
+        while let Some((k, adjoint)) = next.filter(|_| work <= allowance.work) {
+            work +=
+                graph.sweep_window::<SUBSTITUTE>(Window::new(k, ring), adjoint, &mut row, deferred);
+            next = deferred.pop();
+        }
+        *cost = Cost { size: row.end, work };
+    }
+}
+
+impl Graph<'_> {
+    /// Starts a row with the variables that end the run of `link`, which are often all of it.
+    /// Returns the entry at which a sweep must go on, with its adjoint.
+    #[inline(always)]
+    fn copy_run(self, link: Link, row: &mut Row, visits: &mut usize) -> Option<(usize, f64)> {
+        let adjoint = link.weight;
+        let last = match link.target() {
+            Source::Entry(k) if self.substitutes.row_of.is_empty() => k,
+            Source::Entry(k) => return Some((k, adjoint)),
+            Source::Variable(variable) => {
+                row.add(variable, adjoint);
+                return None;
+            }
+        };
+        fetch_ahead(self.entries, last + PREFETCH_DISTANCE);
+        for (k, entry) in self.entries[..=last].iter().enumerate().rev() {
+            let Source::Variable(variable) = entry.target() else { return Some((k, adjoint)) };
+            row.add(variable, times(adjoint, entry.weight));
+            *visits += 1;
+            if entry.opens_run() {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Sweeps back from the window's entry, which has this adjoint, and adds what reaches the
+    /// variables to `row`. Returns the number of links visited.
+    #[inline(always)]
+    fn sweep_window<const SUBSTITUTE: bool>(
+        self,
+        mut window: Window,
+        mut adjoint: f64,
+        row: &mut Row,
+        deferred: &mut Vec<(usize, f64)>,
+    ) -> usize {
+        let Self { entries, substitutes, .. } = self;
+        let mut visits = 0;
         loop {
+            let k = window.position();
             visits += 1;
-            let substitute =
-                if SUBSTITUTE { graph.substitutes.row_of.get(k).copied() } else { None };
-            let run_goes_on = if let Some(Some(substitute)) = substitute {
-                for term in graph.substitutes.rows.row(substitute as usize) {
+            if SUBSTITUTE && let Some(&Some(substitute)) = substitutes.row_of.get(k) {
+                for term in substitutes.rows.row(substitute as usize) {
                     row.add(term.source, times(adjoint, term.weight));
                     visits += 1;
                 }
-                false
             } else {
-                let Link { weight, source } = graph.entries[k];
-                let weight = times(adjoint, weight);
-                match (source & !OPENS).checked_sub(ENTRY).map(|j| j as usize) {
-                    None => row.add(source & !OPENS, weight),
-                    Some(j) if k - j < WINDOW => {
-                        near[j % WINDOW] += weight;
-                        waiting |= 1 << (k - j);
-                    }
-                    Some(j) => far.push((weight, j)),
+                fetch_ahead(entries, k + PREFETCH_DISTANCE);
+                let entry = entries[k];
+                let term = times(adjoint, entry.weight);
+                match entry.target() {
+                    Source::Variable(variable) => row.add(variable, term),
+                    Source::Entry(j) if window.covers(j) => window.add(j, term),
+                    Source::Entry(j) => deferred.push((j, term)),
                 }
-                source & OPENS == 0
-            };
-            if run_goes_on {
-                (k, waiting) = (k - 1, waiting >> 1);
-                if waiting & 1 == 0 {
+                // Within a run, an entry includes the one before it with a weight of 1.
+                if !entry.opens_run() {
+                    adjoint = window.step_back(adjoint);
                     continue;
                 }
-            } else if waiting != 0 {
-                let gap = waiting.trailing_zeros();
-                (k, waiting, adjoint) = (k - gap as usize, waiting >> gap, 0.0);
-            } else {
-                break;
             }
-            adjoint += take(&mut near[k % WINDOW]);
-            waiting &= !1;
+            match window.next_pending() {
+                Some(gathered) => adjoint = gathered,
+                None => return visits,
+            }
         }
-        *cost = Cost { size: row.end, work: cost.work + visits };
-    }
-
-    #[inline(always)]
-    fn row(&mut self, start: usize) -> Row<'_> {
-        Row::new(&mut self.places, &mut self.indices, &mut self.values, start, start)
     }
 }
 
@@ -232,8 +228,7 @@ impl<'a> Row<'a> {
         places: &'a mut [u32],
         indices: &'a mut [u32],
         values: &'a mut [f64],
-        start: usize,
-        end: usize,
+        Range { start, end }: Range<usize>,
     ) -> Self {
         Self { places, values: &mut values[..indices.len()], indices, start, end }
     }

@@ -8,15 +8,24 @@
 use std::iter::once;
 
 use super::expand::{Cost, Expander, Graph, Substitutes};
+use super::link::{ENTRY, Link, Source};
 use super::number::Number;
 use super::rows::Rows;
 use super::stage::{NodeInputs, Stage};
-use super::tape::{ENTRY, Inputs, Link, OPENS, Tape, Taped};
+use super::tape::{Inputs, Tape, Taped};
 use crate::linear::Operator;
 use crate::vector::{share, threads_for};
 
 /// The longest row of a shared entry that is substituted into its users.
 const SHORT_ROW: usize = 32;
+/// The work, in sweeps of the whole tape, allowed for expanding each result on its own. More than
+/// that means that many results share the same entries.
+const PLAIN_SWEEPS: usize = 8;
+/// The entries that a folded tape may have for each link that was recorded. That is about the memory
+/// of a tape with a node for each operation.
+const ENTRIES_PER_LINK: usize = 2;
+/// The same for the rows that are substituted. They are freed after folding, so they may take more.
+const SUBSTITUTED_PER_LINK: usize = 4;
 /// The links in a thread's batch of rows, roughly. Its result stays in cache until it is copied.
 const BATCH: usize = 1 << 16;
 /// Each thread needs four bytes for each variable, and one thread copies all the results.
@@ -58,14 +67,14 @@ pub(super) fn fold(
         work += budget.cost.work - if finished { folder.budget.cost.work } else { 0 };
         finished.then_some((folder.stages, folder.variables))
     };
-    // Twice the links is about what a tape with a node for each operation would take.
-    let budget = |work| Budget {
-        cost: Cost { work: work * links, size: 2 * links },
+    let budget = |sweeps| Budget {
+        cost: Cost { work: sweeps * links, size: ENTRIES_PER_LINK * links },
         short_row: SHORT_ROW,
-        substituted: 4 * links,
+        substituted: SUBSTITUTED_PER_LINK * links,
     };
-    let folded = attempt(&[], budget(8)).or_else(|| {
+    let folded = attempt(&[], budget(PLAIN_SWEEPS)).or_else(|| {
         let uses = count_uses(tape, outputs);
+        // Each use of a substitute visits its row, so that is how much longer this may take.
         attempt(&uses, budget(SHORT_ROW)).or_else(|| attempt(&uses, CAUTIOUS))
     });
     let (stages, variables) = folded.expect("the last attempt has no limits");
@@ -82,19 +91,19 @@ fn node_links(tape: &Tape) -> impl Iterator<Item = Link> {
 
 /// How often each entry is used on the way to a result.
 fn count_uses(tape: &Tape, outputs: &[Number<Taped>]) -> Vec<u8> {
-    fn count(uses: &mut [u8], source: u32) {
-        if let Some(entry) = source.checked_sub(ENTRY) {
-            uses[entry as usize] = uses[entry as usize].saturating_add(1);
+    fn count(uses: &mut [u8], source: Source) {
+        if let Source::Entry(k) = source {
+            uses[k] = uses[k].saturating_add(1);
         }
     }
     let mut uses = vec![0; tape.entries().len()];
     let results = outputs.iter().filter_map(|output| output.0.link()).chain(node_links(tape));
-    results.for_each(|link| count(&mut uses, link.source));
+    results.for_each(|link| count(&mut uses, link.target()));
     for (k, entry) in tape.entries().iter().enumerate().rev() {
         if uses[k] > 0 {
-            count(&mut uses, entry.source & !OPENS);
-            if entry.source & OPENS == 0 {
-                count(&mut uses, ENTRY + k as u32 - 1);
+            count(&mut uses, entry.target());
+            if !entry.opens_run() {
+                count(&mut uses, Source::Entry(k - 1));
             }
         }
     }

@@ -5,9 +5,9 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::expand::Expander;
+use super::link::Link;
 use super::rows::Rows;
 use super::scalar::Scalar;
-use super::tape::Link;
 use super::unfolded::Buffers;
 use crate::linear::Sparse;
 

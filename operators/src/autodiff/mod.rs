@@ -17,6 +17,7 @@ mod fold;
 pub(crate) mod forward;
 mod indexing;
 mod jacobian;
+mod link;
 mod memory;
 mod model;
 pub(crate) mod number;
@@ -27,6 +28,7 @@ mod stage;
 mod sweep;
 mod tape;
 mod unfolded;
+mod window;
 pub(crate) mod zero;
 
 #[doc(hidden)]

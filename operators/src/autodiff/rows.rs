@@ -1,6 +1,6 @@
 //! Sparse rows that are built one at a time, with products in which zero times anything is zero.
 
-use super::tape::Link;
+use super::link::Link;
 use super::zero::times;
 use crate::linear::Entries;
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::link::Link;
 use super::rows::Rows;
-use super::tape::Link;
 use crate::linear::LinearOperator;
 
 /// An operator of any type.

@@ -14,18 +14,16 @@
 
 use std::cell::RefCell;
 use std::mem::{self, ManuallyDrop};
+use std::slice;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::fault;
+use super::link::{ENTRY, Link, OPENS, Origin};
 use super::number::{Carrier, Number};
 use super::zero::times;
 use crate::linear::Operator;
+use crate::vector::fetch_ahead;
 use crate::{Error, Result};
-
-/// Set in a source that is an entry and not a variable.
-pub(super) const ENTRY: u32 = 1 << 30;
-/// Set in the source of an entry that opens a run.
-pub(super) const OPENS: u32 = 1 << 31;
 
 /// The recording of a constant, which has no source.
 const CONSTANT: u32 = 0;
@@ -34,36 +32,14 @@ const STRAY: u32 = 1;
 /// The recording of the tape on a thread that is not recording.
 const IDLE: u32 = 2;
 
+/// How many entries ahead recording asks for memory: enough to hide the wait for it.
+const PREFETCH_DISTANCE: usize = 128;
+
+/// The entries that a tape grows by at a time: few, so that they are still in cache when recorded.
+const LEAST_GROWTH: usize = 64;
+const MOST_GROWTH: usize = 4096;
+
 const STRAY_LINK: (f64, Origin) = (0.0, Origin::new(STRAY, 0));
-
-/// A weight times the differential of a source.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(C, packed(4))]
-pub(super) struct Link {
-    pub weight: f64,
-    pub source: u32,
-}
-
-/// A source in the low half, and the recording that it belongs to in the high half.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Origin(u64);
-
-impl Origin {
-    #[inline(always)]
-    const fn new(recording: u32, source: u32) -> Self {
-        Self((recording as u64) << 32 | source as u64)
-    }
-
-    #[inline(always)]
-    fn recording(self) -> u32 {
-        (self.0 >> 32) as u32
-    }
-
-    #[inline(always)]
-    fn source(self) -> u32 {
-        self.0 as u32
-    }
-}
 
 /// The carrier of reverse mode.
 #[derive(Clone, Copy, Debug)]
@@ -128,19 +104,20 @@ fn combine(weight_a: f64, a: Origin, weight_b: f64, b: Origin) -> (f64, Origin) 
 fn append(tape: &Shared, weight_a: f64, a: Origin, weight_b: f64, b: Origin) -> (f64, Origin) {
     let mut guard = tape.borrow_mut();
     let Tape { entries, length, recording, .. } = &mut **guard;
-    if a.recording() != *recording || b.recording() != *recording {
-        return STRAY_LINK;
-    }
-    let Some([first, second]) = entries.get_mut(*length..*length + 2) else {
+    // On an empty tape this is the origin of no number, since `check` allows fewer variables.
+    let latest = Origin::new(*recording, ENTRY - 1).later(*length);
+    let Some([first, second]) = entries.get_mut(*length..).and_then(<[Link]>::first_chunk_mut)
+    else {
         drop(guard);
         return grow_and_append(tape, weight_a, a, weight_b, b);
     };
-    let next = ENTRY + *length as u32;
-    let goes_on =
-        |run: Origin, weight: f64| run.source() + 1 == next && next > ENTRY && weight.abs() == 1.0;
-    let (weight, added) = if goes_on(a, weight_a) {
+    let goes_on = |run: Origin, weight: f64| run == latest && weight.abs() == 1.0;
+    // The usual case comes first, where being the latest entry shows that `a` is of this recording.
+    let (weight, added) = if goes_on(a, weight_a) && b.recording() == *recording {
         *first = Link { weight: weight_a * weight_b, source: b.source() };
         (weight_a, 1)
+    } else if a.recording() != *recording || b.recording() != *recording {
+        return STRAY_LINK;
     } else if goes_on(b, weight_b) {
         *first = Link { weight: weight_b * weight_a, source: a.source() };
         (weight_b, 1)
@@ -149,8 +126,9 @@ fn append(tape: &Shared, weight_a: f64, a: Origin, weight_b: f64, b: Origin) -> 
         *second = Link { weight: weight_b, source: b.source() };
         (1.0, 2)
     };
-    *length += added as usize;
-    (weight, Origin::new(*recording, next + added - 1))
+    fetch_ahead(slice::from_ref(first), PREFETCH_DISTANCE);
+    *length += added;
+    (weight, latest.later(added))
 }
 
 #[cold]
@@ -268,7 +246,7 @@ impl Tape {
 
     /// Checks that the tape is whole, and that all `outputs` were written and recorded on it.
     pub fn check(&self, outputs: &[Number<Taped>], limit: usize) -> Result<()> {
-        if self.overflowed || self.variables > ENTRY as usize {
+        if self.overflowed || self.variables >= ENTRY as usize {
             return Err(Error::faulty_residual(format!(
                 "the tape outgrew its limit of {limit} bytes; apply matrices with \
                  `Operator::mul`, which records one operator node, or raise `tape_limit`"
@@ -298,7 +276,7 @@ impl Tape {
 
     /// Makes room for more entries, if the limit allows. Pages are touched only as they are needed.
     fn grow(&mut self) -> bool {
-        let length = (self.length + self.length.clamp(64, 4096)).min(self.room);
+        let length = (self.length + self.length.clamp(LEAST_GROWTH, MOST_GROWTH)).min(self.room);
         self.entries.resize(length, Link::default());
         self.has_room(2)
     }

@@ -8,9 +8,10 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::link::{Link, Source};
 use super::memory::Memory;
 use super::number::Number;
-use super::tape::{ENTRY, Inputs, Link, Node, OPENS, Tape, Taped};
+use super::tape::{Inputs, Node, Tape, Taped};
 use super::zero::{self, times};
 use crate::linear::{LinearOperator, assert_fits};
 use crate::vector::{axpy, set_length};
@@ -53,21 +54,23 @@ impl<'a> Unfolded<'a> {
         Self { tape, shape: (outputs.len(), n), buffers: RefCell::new(buffers), home }
     }
 
-    /// Where the derivative of a source is kept.
+    /// Where the derivative of a link's source is kept.
     #[inline(always)]
-    fn slot(&self, source: u32) -> usize {
-        let first = if source & ENTRY == 0 { 0 } else { self.tape.variables };
-        first + (source & !(ENTRY | OPENS)) as usize
+    fn slot(&self, link: Link) -> usize {
+        match link.target() {
+            Source::Variable(variable) => variable as usize,
+            Source::Entry(k) => self.tape.variables + k,
+        }
     }
 
     #[inline(always)]
     fn tangent(&self, link: Link, tangents: &[f64]) -> f64 {
-        times(link.weight, tangents[self.slot(link.source)])
+        times(link.weight, tangents[self.slot(link)])
     }
 
     #[inline(always)]
     fn add_adjoint(&self, link: Link, adjoint: f64, adjoints: &mut [f64]) {
-        adjoints[self.slot(link.source)] += times(link.weight, adjoint);
+        adjoints[self.slot(link)] += times(link.weight, adjoint);
     }
 
     /// Computes the tangents of these entries.
@@ -77,7 +80,7 @@ impl<'a> Unfolded<'a> {
         let mut sum = if entries.start == 0 { 0.0 } else { tangents[first - 1] };
         for (k, &link) in self.tape.entries()[entries].iter().enumerate() {
             let term = self.tangent(link, tangents);
-            sum = if link.source & OPENS == 0 { sum + term } else { term };
+            sum = if link.opens_run() { term } else { sum + term };
             tangents[first + k] = sum;
         }
     }
@@ -90,7 +93,7 @@ impl<'a> Unfolded<'a> {
         for (k, &link) in self.tape.entries()[entries.clone()].iter().enumerate().rev() {
             let adjoint = carried + adjoints[first + k];
             self.add_adjoint(link, adjoint, adjoints);
-            carried = if link.source & OPENS == 0 { adjoint } else { 0.0 };
+            carried = if link.opens_run() { 0.0 } else { adjoint };
         }
         if entries.start > 0 {
             adjoints[first - 1] += carried;
