@@ -154,17 +154,19 @@ fn factorize_thin_panel(panel: &mut [f64], stride: usize, width: usize) -> bool 
         let (column, later) = panel[j * step..].split_at_mut(step);
         let column = &mut column[top..];
         let pivot = column[0][lane];
-        if !(pivot > 0.0 && pivot.is_finite()) {
+        if !(pivot > 0.0 && pivot.is_normal()) {
             return false;
         }
-        let scale = pivot.sqrt().recip();
-        column.iter_mut().for_each(|entries| *entries = entries.map(|entry| entry * scale));
+        // The next pivot then waits for a division only, and not for the root too.
+        let inverse = pivot.recip();
         for k in 0..width - j - 1 {
-            let factor = column.as_flattened()[lane + 1 + k];
+            let factor = column.as_flattened()[lane + 1 + k] * inverse;
             for (other, own) in later[k * step + top..].iter_mut().zip(&*column) {
                 *other = std::array::from_fn(|lane| other[lane] - factor * own[lane]);
             }
         }
+        let scale = pivot.sqrt() * inverse;
+        column.iter_mut().for_each(|entries| *entries = entries.map(|entry| entry * scale));
     }
     true
 }
