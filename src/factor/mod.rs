@@ -9,8 +9,6 @@
 //! faer supplies the minimum degree ordering and the larger dense kernels. Its own sparse
 //! factorisations know nothing of blocks, must be handed JᵀJ ready formed, and store Q.
 
-#![allow(dead_code, unused_imports)]
-
 mod cholesky;
 mod cost;
 mod covariance;

@@ -106,6 +106,7 @@ impl Factor {
     }
 
     /// Whether the factor is one dense triangle.
+    #[cfg(test)]
     pub fn is_dense(&self) -> bool {
         self.lower.tree.nodes.len() == 1
     }

@@ -7,15 +7,13 @@ use proxlm_operators::{Error, Result};
 
 use super::dense::DEPENDENT;
 use super::inverse::Inverse;
+use crate::Options;
 use crate::count::Meter;
 use crate::factor::{Covariance, Factor, Kind, Prober};
 use crate::norms::MOST_NORM_PRODUCTS;
 
-/// The bytes that the factor and its workspace may take.
-const MEMORY: usize = 1 << 31;
-
-/// The most entries of J. Each takes 12 bytes here, and 16 in the factor.
-const MOST_ENTRIES: usize = MEMORY / 16;
+/// The bytes that the factor takes for an entry of J, at the least.
+const BYTES_PER_ENTRY: usize = 16;
 
 /// Arithmetic of this cost (about 0.1 s) is spent without first trying products, since the factor is
 /// the more accurate way.
@@ -50,25 +48,25 @@ pub(super) struct Factored<'a> {
     jacobian: &'a dyn LinearOperator,
     free: &'a [usize],
     meter: &'a Meter<'a>,
-    max_products: usize,
+    options: &'a Options,
     /// What a product costs, in the units of [`Factor::cost`].
     product_cost: f64,
     stage: Stage,
 }
 
 impl<'a> Factored<'a> {
-    /// Does no work yet. It will not probe J if that would pass `max_products`.
+    /// Does no work yet. It keeps to the limits of `options` on products and memory.
     pub fn new(
         jacobian: &'a dyn LinearOperator,
         free: &'a [usize],
         meter: &'a Meter<'a>,
-        max_products: usize,
+        options: &'a Options,
     ) -> Self {
         let (m, n) = jacobian.shape();
         let product_cost = jacobian.product_cost().unwrap_or(0).max(m + n) as f64;
         let is_allowed = !meter.products_only && !meter.rows.are_split();
         let stage = if is_allowed { Stage::Unread } else { Stage::Impossible };
-        Self { jacobian, free, meter, max_products, product_cost, stage }
+        Self { jacobian, free, meter, options, product_cost, stage }
     }
 
     /// Whether the factor now costs no more than the products taken so far. Switching then never
@@ -102,8 +100,14 @@ impl<'a> Factored<'a> {
         }
     }
 
+    fn most_entries(&self) -> usize {
+        self.options.factor_memory / BYTES_PER_ENTRY
+    }
+
     fn read(&self) -> Result<Option<UnitColumns>> {
-        let Some(entries) = self.jacobian.stored_entries(MOST_ENTRIES) else { return Ok(None) };
+        let Some(entries) = self.jacobian.stored_entries(self.most_entries()) else {
+            return Ok(None);
+        };
         let mut places = vec![None; entries.columns];
         self.free.iter().zip(0..).for_each(|(&j, place)| places[j] = Some(place));
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -122,7 +126,7 @@ impl<'a> Factored<'a> {
 
     fn probe(&mut self) -> Result<Option<UnitColumns>> {
         let (jacobian, free, (m, n)) = (self.jacobian, self.free, self.jacobian.shape());
-        if self.meter.counts().products() + free.len() > self.max_products {
+        if self.meter.counts().products() + free.len() > self.options.max_products {
             return Ok(None);
         }
         let whole = RefCell::new(vec![0.0; n]);
@@ -140,7 +144,7 @@ impl<'a> Factored<'a> {
             },
         );
         let should_stop = || self.meter.exhausted().is_some();
-        let entries = Prober::default().entries(&free_columns, MOST_ENTRIES, &should_stop);
+        let entries = Prober::default().entries(&free_columns, self.most_entries(), &should_stop);
         entries.map(|entries| self.scale(entries)).transpose()
     }
 
@@ -166,7 +170,7 @@ impl<'a> Factored<'a> {
     fn analyse(&mut self, columns: UnitColumns) -> Stage {
         self.product_cost = self.product_cost.max(columns.entries.values.len() as f64);
         self.meter.count_other_work(Factor::analysis_cost(&columns.entries) / self.product_cost);
-        match Factor::analyse(&columns.entries, MEMORY) {
+        match Factor::analyse(&columns.entries, self.options.factor_memory) {
             Some(factor) if factor.cost(Kind::Qr).is_finite() => {
                 Stage::Analysed(columns, Box::new(factor))
             }

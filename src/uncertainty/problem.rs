@@ -36,8 +36,9 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     ///
     /// # Errors
     /// A bad argument; F or J not finite at `x`; a regularizer (see [`on_support`](Self::on_support));
-    /// or a factor that takes more than 2 GiB, or more than the problem's limits on products and time.
-    /// With split rows the limit is 2,000 parameters. [`uncertainty_of`](Self::uncertainty_of) has none.
+    /// or more than 2,000 free parameters and no factor, because the rows are split or it would pass the
+    /// limits on [memory](crate::Options::factor_memory), products or time; or, under `products_only`,
+    /// more than 2 GiB of columns. [`uncertainty_of`](Self::uncertainty_of) works at any size.
     pub fn uncertainty(&self, x: &[f64], noise: Noise) -> Result<Uncertainty> {
         self.assess(x, noise, |residual, values, free, meter, inverse| {
             let k = free.len();
@@ -56,7 +57,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             }
             if (k > FEW_COLUMNS || !fits) && !meter.rows.are_split() {
                 let jacobian = Jacobian::new(residual, x, meter)?;
-                let mut factored = Factored::new(&jacobian, free, meter, self.options.max_products);
+                let mut factored = Factored::new(&jacobian, free, meter, &self.options);
                 if let Some(rank) = factored.invert(free, inverse)? {
                     return Ok(rank);
                 }
@@ -127,7 +128,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         meter: &Meter<'_>,
         inverse: &mut Inverse,
     ) -> Result<usize> {
-        let mut factored = Factored::new(jacobian, free, meter, self.options.max_products);
+        let mut factored = Factored::new(jacobian, free, meter, &self.options);
         // A factor that fails is not offered again, so the second round is the last.
         loop {
             if let Some(rank) =

@@ -244,6 +244,23 @@ fn products_only_takes_nothing_but_products() -> Result<()> {
 }
 
 #[test]
+fn without_room_for_the_factor_columns_and_products_remain() -> Result<()> {
+    let walk = |n: usize| {
+        let rows = [vec![vec![(0, 1.0)]], chain(0, n)].concat();
+        (linear(sparse(n, &rows)).options(Options::default().factor_memory(10_000)), vec![0.0; n])
+    };
+    let (small, x) = walk(250);
+    assert_close(&[small.uncertainty(&x, UNIT)?.covariance(99, 200).unwrap()], &[100.0], 1e-10);
+
+    let (large, x) = walk(2001);
+    assert!(large.uncertainty(&x, UNIT).unwrap_err().to_string().contains("uncertainty_of"));
+    let found = large.uncertainty_of(&x, &[99], UNIT)?;
+    assert_close(&[found.standard_error(99).unwrap()], &[10.0], 1e-8);
+    assert_eq!(found.counts().factorizations, 0);
+    Ok(())
+}
+
+#[test]
 fn an_uncertainty_can_be_shared_between_threads() {
     let found = errors_of(300, &[vec![vec![(0, 1.0)]], chain(0, 300)].concat());
     std::thread::scope(|scope| {
