@@ -56,8 +56,8 @@ pub(super) trait ConvergenceTest {
         false
     }
 
-    /// Learns from a Gauss-Newton `step` that was too long to pass.
-    fn tighten(&mut self, _step: &Step, _model: &Model<'_, '_>) {}
+    /// Learns from a `step` that was too long to pass.
+    fn learn_from(&mut self, _step: &Step, _model: &Model<'_, '_>) {}
 
     /// Whether x is as stationary as values of the objective can show.
     fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool;
@@ -108,8 +108,9 @@ pub(super) fn test(rule: Rule) -> Box<dyn ConvergenceTest> {
 struct StepTest {
     tolerance: f64,
     at: Stationarity,
-    /// The π at which the last Gauss-Newton step would have passed, if it was in proportion.
-    expected: Option<f64>,
+    /// The π at which the last step would have passed if steps were in proportion to π, and the same
+    /// for the last Gauss-Newton step.
+    expected: [Option<f64>; 2],
 }
 
 impl StepTest {
@@ -124,7 +125,7 @@ impl StepTest {
 
 impl ConvergenceTest for StepTest {
     fn start(&mut self) {
-        self.expected = None;
+        self.expected = [None; 2];
     }
 
     fn measure(&mut self, model: &Model<'_, '_>, _: &mut dyn Stepper) {
@@ -134,10 +135,10 @@ impl ConvergenceTest for StepTest {
     fn distance_and_target(&self) -> (f64, f64) {
         let Stationarity { distance, residual_norm, size, .. } = self.at;
         let usual = SMALL_GRADIENT * self.tolerance * residual_norm.min(size);
-        let target = self.expected.map_or(usual, |expected| usual.min(AIM * expected));
-        // No target lies below the rounding errors of π. They are a few times smaller than those
-        // of F, so that reaching it with a well-conditioned J leaves F zero to rounding.
-        (distance, target.max(RESIDUAL_ROUNDING * (residual_norm.min(size) + 0.25 * size)))
+        let target = self.expected.iter().flatten().fold(usual, |least, at| least.min(AIM * at));
+        // No target lies below the rounding errors of π. They are smaller than those of F, so that
+        // reaching it with a well-conditioned J leaves F zero to rounding.
+        (distance, target.max(RESIDUAL_ROUNDING * (residual_norm.min(size) + AIM * size)))
     }
 
     fn reported(&self) -> f64 {
@@ -155,8 +156,9 @@ impl ConvergenceTest for StepTest {
         true
     }
 
-    fn tighten(&mut self, step: &Step, model: &Model<'_, '_>) {
-        self.expected = Some(self.at.distance / self.excess(step, model));
+    fn learn_from(&mut self, step: &Step, model: &Model<'_, '_>) {
+        self.expected[usize::from(step.is_gauss_newton())] =
+            Some(self.at.distance / self.excess(step, model));
     }
 
     fn is_near_stationary(&self, model: &Model<'_, '_>) -> bool {

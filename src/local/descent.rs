@@ -14,7 +14,9 @@ use super::objective::Objective;
 use super::point::{Point, survives};
 use super::recipe::Recipe;
 use super::refinement::Refinement;
+use super::secant::Secant;
 use super::step::Step;
+use super::step_control::POOR_RATIO;
 use super::workspace::Workspace;
 use crate::solution::{Progress, Status};
 use crate::subsolver::{Exactness, Stepper, Subproblem};
@@ -35,6 +37,8 @@ pub(crate) struct Descent<'w, 'a> {
     test: &'w mut dyn ConvergenceTest,
     correction: &'w mut Correction,
     refinement: Refinement,
+    /// `None` if the method does without it.
+    secant: Option<Secant>,
     refines_below_rounding: bool,
     trial: &'w mut Point,
     schedule: Option<&'w mut dyn WeightSchedule>,
@@ -53,12 +57,14 @@ impl<'w, 'a> Descent<'w, 'a> {
         let Workspace { linearization, stepper, test, correction, trial } = workspace;
         trial.resize_like(&start);
         test.start();
+        let is_accelerated = test.needs_exact_steps() && !stepper.is_direct();
         Ok(Self {
             model: Model::new(objective, start, recipe, linearization)?,
             stepper: &mut **stepper,
             test: &mut **test,
             correction,
             refinement: Refinement::new(),
+            secant: (is_accelerated && !objective.is_linear()).then(Secant::default),
             refines_below_rounding: recipe.refines_below_rounding,
             trial,
             schedule: None,
@@ -158,9 +164,7 @@ impl<'w, 'a> Descent<'w, 'a> {
             let step = self.propose(must_be_exact);
             let verdict = self.judge(&step)?;
             if !matches!(verdict, Verdict::Negligible) {
-                if step.is_gauss_newton() {
-                    self.test.tighten(&step, &self.model);
-                }
+                self.test.learn_from(&step, &self.model);
                 return Ok(Continue((step, verdict)));
             }
             if self.remove_a_restriction() {
@@ -197,7 +201,10 @@ impl<'w, 'a> Descent<'w, 'a> {
             must_be_exact: must_be_exact && is_strict,
             ..self.model.subproblem(self.test.sufficient_reduction())
         };
-        let curvature = self.stepper.step(&subproblem, &mut self.trial.x);
+        let mut curvature = self.stepper.step(&subproblem, &mut self.trial.x);
+        if let Some(secant) = self.secant.as_ref().filter(|_| !must_be_exact) {
+            curvature = secant.improve(&point.x, &mut self.trial.x).unwrap_or(curvature);
+        }
         self.trial.h = penalty.unweighted.value(&self.trial.x);
         let h_decrease = penalty.weight * (point.h - self.trial.h);
         Step {
@@ -278,12 +285,19 @@ impl<'w, 'a> Descent<'w, 'a> {
         self.model.control.step_accepted(step, ratio);
         self.raise_weight();
         self.model.commit(Some(step));
+        if let Some(secant) = self.secant.as_mut().filter(|_| self.model.is_unrestricted()) {
+            if ratio < POOR_RATIO {
+                secant.record_failure();
+            }
+            secant.record(&self.model);
+        }
         Ok(())
     }
 
     fn reject(&mut self, step: &Step) {
         self.model.control.step_rejected(step);
         self.refinement.record_rejection(step);
+        self.secant.iter_mut().for_each(Secant::record_failure);
     }
 
     /// The status of a descent that can find no further step, given whether the last `was_exact`.

@@ -16,6 +16,7 @@ mod point;
 mod recipe;
 mod refinement;
 mod scaling;
+mod secant;
 mod stationarity;
 mod step;
 mod step_control;

@@ -190,7 +190,8 @@ impl<'w, 'a> Model<'w, 'a> {
 
     /// Whether the parameters are running off to infinity.
     pub fn is_diverging(&self) -> bool {
-        self.divergence.is_evident(self.stationarity.size)
+        // A linear problem has a minimum, however far away.
+        self.divergence.is_evident(self.stationarity.size) && !self.objective.is_linear()
     }
 
     pub fn diagnosis(&self) -> Diagnosis {

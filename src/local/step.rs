@@ -4,7 +4,7 @@ use proxlm_operators::vector::{largest_term, sum_terms};
 
 use crate::subsolver::{Exactness, Subproblem};
 
-/// A parameter whose term in F is below this share of the typical one, such as one whose value
+/// A parameter whose term in F is below this share of ‖Cx‖, such as one whose value
 /// should be zero, has its change measured against a term of that size. Rounding errors from the
 /// other terms would keep it from settling otherwise.
 const SMALL_TERM: f64 = 1e-3;
@@ -41,7 +41,7 @@ impl Step {
     ) -> Self {
         let Subproblem { x, gradient, squared_scales, squared_norms, size, .. } = *subproblem;
         let scaled = |[v, x, scale]: [f64; 3]| scale * (v - x) * (v - x);
-        let small_term = SMALL_TERM * size / (x.len() as f64).sqrt();
+        let small_term = SMALL_TERM * size;
         let significant = move |[v, x, norm]: [f64; 3]| {
             let least = if norm > 0.0 { small_term / norm.sqrt() } else { 0.0 };
             (v - x).abs() / x.abs().max(least)

@@ -26,9 +26,11 @@ pub(super) struct BreakEven {
     current: f64,
     /// The factor by which they have shrunk the gradient since it last gained a digit.
     reduction: Option<f64>,
-    /// The cost of the digit under way, and of the last whole one.
-    this_digit: f64,
-    last_digit: f64,
+    /// The iterations of the digit under way, and of the last whole one.
+    this_digit: usize,
+    last_digit: usize,
+    /// The cost of the last iteration.
+    cost: f64,
 }
 
 impl BreakEven {
@@ -40,7 +42,8 @@ impl BreakEven {
     pub fn record(&mut self, cost: f64, factor: f64) {
         self.total += cost;
         self.current += cost;
-        self.this_digit += cost;
+        self.this_digit += 1;
+        self.cost = cost;
         self.reduction = Some(self.reduction.unwrap_or(1.0) * factor).filter(|&all| all > 0.1);
         if self.reduction.is_none() {
             self.last_digit = std::mem::take(&mut self.this_digit);
@@ -68,6 +71,6 @@ impl BreakEven {
     }
 
     fn cost_per_digit(&self) -> f64 {
-        self.this_digit.max(self.last_digit)
+        self.this_digit.max(self.last_digit) as f64 * self.cost
     }
 }

@@ -32,6 +32,10 @@ const SAME_DIAGONAL: f64 = 0.1;
 const PATIENCE: f64 = 0.5;
 const FEWEST_ITERATIONS: f64 = 3.0;
 
+/// With h or bounds a subproblem visits several faces, and the next has another working set. Each
+/// needs a factor or an analysis of its own, so the first is priced as this many.
+const FACES: f64 = 10.0;
+
 /// The state of the factorisation for one solve.
 pub(super) struct Factored {
     memory: usize,
@@ -133,8 +137,9 @@ impl Factored {
         let is_worthwhile = if is_last {
             false
         } else if !self.is_ready() {
+            let faces = if subproblem.is_smooth() { 1.0 } else { FACES };
             self.analyse_if_worthwhile(subproblem);
-            self.factor.is_some() && self.record.justifies_factor(self.price(subproblem))
+            self.factor.is_some() && self.record.justifies_factor(faces * self.price(subproblem))
         } else if self.is_up_to_date {
             self.take_next_method_if_worthwhile(subproblem)
         } else {
@@ -181,8 +186,9 @@ impl Factored {
         }
         let least = Factor::least_analysis_cost(self.source.product_cost(subproblem), n);
         let price = self.source.cost(subproblem) + self.analysis_cost.unwrap_or(least);
+        let sets = if subproblem.selection == 0 { 1.0 } else { FACES };
         let is_justified =
-            |price| self.record.justifies_analysis(price, subproblem.sufficient_reduction);
+            |price| self.record.justifies_analysis(sets * price, subproblem.sufficient_reduction);
         if !is_justified(price) {
             return;
         }

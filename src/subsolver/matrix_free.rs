@@ -161,6 +161,10 @@ impl Inner {
                 continue;
             }
             outcome.last = iterate.prox_step(subproblem, tolerance);
+            // Prox steps alone cannot do what rounding keeps the factor from doing.
+            if run.iterations == 0 && run.ending == Ending::EnergyIsNoise && face.changes == 0 {
+                break;
+            }
         }
         outcome
     }
