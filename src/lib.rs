@@ -1,7 +1,8 @@
 //! Minimise ½‖F(x)‖² + h(x), where h may be nonsmooth and nonconvex.
 //!
 //! Write the residual F once. Its derivatives are automatic, Levenberg-Marquardt solves from the
-//! products Jv and Jᵀv alone, and every product is counted.
+//! products Jv and Jᵀv, and all work on J is counted. J is formed only where that is faster, and
+//! never under [`Options::products_only`].
 //!
 //! ```
 //! use proxlm::prelude::*;

@@ -35,13 +35,16 @@ pub enum Method {
 #[non_exhaustive]
 pub enum SubsolverKind {
     /// `Dense` if n ≤ 32 and J takes at most 1 GiB, or n ≤ 200 and mn² ≤ 2·10⁸. Otherwise, or if a
-    /// preconditioner is given, `MatrixFree`.
+    /// preconditioner is given, it starts as `MatrixFree`. It then makes a sparse or dense factor
+    /// as a preconditioner once that has become cheaper than more iterations, within
+    /// [`Options::factor_memory`].
     #[default]
     Automatic,
     /// Takes J's columns from n products, and solves each subproblem to full accuracy. It takes up
     /// to 10,000 parameters.
     Dense,
-    /// Takes prox steps to find the support and conjugate-gradient steps on it.
+    /// Takes prox steps to find the support and conjugate-gradient steps on it. It never
+    /// factorises, but may use hints unless [`Options::products_only`] is set.
     MatrixFree,
     /// The paper's proximal-gradient subsolver, with its unscaled damping and radius rules.
     R2,
@@ -155,16 +158,18 @@ impl Options {
     /// Stops by the default test, which does not depend on the units of x or F, with tolerance τ.
     /// The default is 10⁻¹⁰; with 0 the solve goes on until rounding stops it.
     ///
-    /// Let C hold the column norms of J, and let π = ‖C(v − x)‖, where v is the proximal-gradient
-    /// point with step lengths C⁻². With no h and no bounds, π = ‖C⁻¹JᵀF‖. The solve has converged
-    /// if
+    /// The solve has converged if the undamped step s, solved for until only rounding errors are
+    /// left, is negligible. With C the column norms of J, that means both of
     ///
-    /// - π ≤ 10⁻⁵·√(‖F‖(‖F‖ + ‖Cx‖)) + τ‖Cx‖, and either the undamped step changes no parameter by
-    ///   more than τ times its size or rounding hides all further progress; or
-    /// - J is not formed, and π ≤ 10τ·min(‖F‖, ‖Cx‖) + τ‖Cx‖/1000.
+    /// - |sⱼ| ≤ τ·max(|xⱼ|, ‖Cx‖/1000Cⱼ) for every parameter;
+    /// - the step promises less than the share (1000τ)² of the objective.
     ///
-    /// A solve whose parameters run off to infinity is [stalled](crate::Status::Stalled) even so.
-    /// The stationarity reported is π/(‖F‖ + ‖Cx‖).
+    /// It has also converged if rounding hides all that further steps could gain, or if there is no
+    /// h and F is zero to rounding. A solve whose parameters run off to infinity is
+    /// [stalled](crate::Status::Stalled) even so.
+    ///
+    /// The stationarity reported is π/(‖F‖ + ‖Cx‖). Here π = ‖C(v − x)‖, where v is the
+    /// proximal-gradient point with step lengths C⁻². With no h and no bounds, π = ‖C⁻¹JᵀF‖.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { test: Test::UnitFree { tolerance }, ..self }
     }

@@ -40,7 +40,8 @@ pub struct Solution {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
-    /// A stationarity test passed.
+    /// x is a local minimiser to about the [tolerance](crate::Options::tolerance), or the
+    /// [paper's test](crate::Options::paper_tolerance) was chosen and has passed.
     Converged,
     /// No step lowers the objective, yet the point is not stationary. The usual causes are a wrong
     /// derivative, a kink or noise in F, the edge of F's domain, and a poor start from which the
@@ -123,6 +124,23 @@ pub struct Progress<'a> {
     pub stationarity: f64,
     /// The work done so far.
     pub counts: Counts,
+}
+
+impl Status {
+    /// What to try after a solve that could not go on.
+    fn advice(self) -> Option<&'static str> {
+        match self {
+            Self::Stalled => Some(
+                "no step lowers the objective, yet this is no minimum: try another start, and check \
+                 the derivatives and that the residual is smooth here",
+            ),
+            Self::IllConditioned => Some(
+                "the problem is too ill-conditioned to tell how far this is from a minimum: allow a \
+                 factorisation, give a preconditioner, or add a regularizer",
+            ),
+            _ => None,
+        }
+    }
 }
 
 impl Counts {
@@ -210,6 +228,7 @@ impl fmt::Display for Solution {
             let nonzero = self.x.iter().filter(|&&x| x != 0.0).count();
             write!(f, ", … ({nonzero} of {} nonzero)", self.x.len())?;
         }
+        self.status.advice().iter().try_for_each(|advice| write!(f, "\n  advice: {advice}"))?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
     }
 }

@@ -4,6 +4,7 @@ use super::convergence::Rule;
 use super::step_control::{Damping, PaperDamping, PaperRadius, Radius, StepControl};
 use crate::options::{Factory, Method, Options, SubsolverKind, Test};
 use crate::paper::{GaussNewton, Lsr1, ProximalGradient, QuadraticModel};
+use crate::rows::Rows;
 use crate::subsolver::{Dense, Guarded, MatrixFree, Preconditioner, Stepper, Subsolver};
 
 /// The first damping of Levenberg-Marquardt, relative to the squared column norms: Marquardt's.
@@ -155,11 +156,13 @@ impl<'a> Recipe<'a> {
         self.scales_parameters || !matches!(self.test, Rule::Paper { .. })
     }
 
-    pub(super) fn stepper(&self) -> Box<dyn Stepper> {
+    pub(super) fn stepper(&self, rows: Rows<'_>) -> Box<dyn Stepper> {
+        // A factor needs all the rows of J in one process.
+        let memory = self.factor_memory.filter(|_| !rows.are_split());
         match self.steps {
             Steps::Dense => Box::<Dense>::default(),
             Steps::MatrixFree(custom) => {
-                Box::new(MatrixFree::new(custom.map(Factory::make), self.factor_memory))
+                Box::new(MatrixFree::new(custom.map(Factory::make), memory))
             }
             Steps::Custom(factory) => Box::new(Guarded::new(factory.make())),
             Steps::PaperProximalGradient => Box::<ProximalGradient>::default(),

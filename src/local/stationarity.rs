@@ -101,9 +101,10 @@ impl GradientMapping {
     /// not show. So this is at least √(2 × decrease), which it equals when no kink or bound is met.
     fn distance(&mut self, at: &Subproblem<'_>, share: f64, point: &mut Vec<f64>) -> f64 {
         self.step(at, share, point);
-        let vectors = [point, at.x, &self.steps, at.squared_norms, at.squared_scales];
-        let squared_mapping = sum_terms(vectors, |[v, x, step, norm, scale]| {
-            ((v - x) / step).powi(2) / curvature(norm, scale)
+        let vectors = [point, at.x, &self.steps, at.squared_norms];
+        let squared_mapping = sum_terms(vectors, move |[v, x, step, norm]| {
+            // A zero column has no unit of its own, and takes that of the step which h ties it to.
+            ((v - x) / step).powi(2) / if norm > 0.0 { norm.max(TINY) } else { share / step }
         });
         let gain = 2.0 * self.decrease(at, point) / share;
         // Unlike `max`, this keeps a NaN from a faulty prox, which then passes no test.
@@ -114,7 +115,9 @@ impl GradientMapping {
     fn step(&mut self, at: &Subproblem<'_>, share: f64, point: &mut Vec<f64>) {
         let Self { steps, shifted } = self;
         let vectors = [at.squared_norms, at.squared_scales];
-        assign(steps, vectors, move |[norm, scale]| share / curvature(norm, scale));
+        assign(steps, vectors, move |[norm, scale]| {
+            share / if norm > 0.0 { norm } else { ZERO_COLUMN * scale }.max(TINY)
+        });
         at.regularizer.tie_steps(steps);
         assign(shifted, [at.x, at.gradient, steps], |[x, g, step]| x - step * g);
         set_length(point, at.x.len());
@@ -129,10 +132,4 @@ impl GradientMapping {
         });
         h - at.regularizer.value(point) - smooth - H_DIFFERENCE_ERROR * h.abs()
     }
-}
-
-/// The curvature of f along a coordinate, made positive.
-#[inline(always)]
-fn curvature(squared_norm: f64, squared_scale: f64) -> f64 {
-    if squared_norm > 0.0 { squared_norm } else { ZERO_COLUMN * squared_scale }.max(TINY)
 }

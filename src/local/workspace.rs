@@ -22,7 +22,7 @@ impl<'a> Workspace<'a> {
     pub fn new(objective: &Objective<'a>, recipe: &Recipe<'_>) -> Self {
         Self {
             linearization: Linearization::new(objective, recipe.forms_jacobian),
-            stepper: recipe.stepper(),
+            stepper: recipe.stepper(objective.meter.rows),
             test: convergence::test(recipe.test),
             correction: Correction::default(),
             trial: Point::default(),

@@ -122,7 +122,11 @@ impl Iterate {
         let Subproblem { squared_norms, squared_scales, sigma, .. } = *subproblem;
         let distance = sum_terms(
             [direction, steps, squared_norms, squared_scales],
-            move |[p, step, norm, scale]| (p / step).powi(2) / (norm + sigma * scale).max(TINY),
+            move |[p, step, norm, scale]| {
+                // A zero column has no unit of its own, and takes that of its step length.
+                let diagonal = if norm > 0.0 { norm + sigma * scale } else { step.recip() };
+                (p / step).powi(2) / diagonal.max(TINY)
+            },
         );
         (length, distance.sqrt())
     }

@@ -140,11 +140,11 @@ fn bratu_with_a_matrix_inside_the_residual() {
 }
 
 #[test]
-#[ignore = "slow: J is formed from thousands of products, and factorised as a dense matrix"]
 fn thousands_of_parameters_from_closures() {
     let mut failures = Failures::default();
     failures.linear("smoother", &LinearSystem::stiff_smoother(2000, 1), 0.0, &[Form::Closures]);
     failures.bratu(3000, &[Form::Closures]);
+    failures.bratu(10_000, &[Form::Closures]);
     failures.assert_none();
 }
 

@@ -2,6 +2,7 @@
 //! way of solving. `--nocapture` shows the figures.
 
 mod cases;
+mod choices;
 mod draw;
 mod forms;
 mod poses;

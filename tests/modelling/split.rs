@@ -154,3 +154,19 @@ fn arguments_that_differ_are_errors_on_every_part() {
         assert!(error.unwrap().to_string().contains("the same on every rank"));
     }
 }
+
+#[test]
+fn an_ill_conditioned_problem_converges_to_its_solution() {
+    // The beam's condition number is about 10⁶, so a small gradient says nothing about x.
+    let beam = proxlm_problems::large::LinearSystem::beam(80);
+    let local = |rows: Range<usize>| {
+        Linear::new(beam.matrix.slice_outer(rows.clone()).to_owned(), &beam.rhs[rows])
+    };
+    let options = Options::default().preconditioner(BlockJacobi::new([1; 80]));
+    let solve =
+        |shard: &Shard<'_>| Problem::new(shard).options(options.clone()).solve(&beam.start());
+    let parts = on_parts_of(local, &[0..10, 10..80], |shard| solve(shard).unwrap());
+    assert_eq!(parts[0].x, parts[1].x);
+    assert_eq!((parts[0].status, parts[0].counts.factorizations), (Status::Converged, 0));
+    assert_close(&parts[0].x, &beam.solution, 1e-8);
+}

@@ -45,6 +45,10 @@ pub fn verdict(solution: &Solution, lambdas: Option<usize>, help: &str) -> Strin
         Status::IterationLimit => "Raise --max-iterations",
         Status::ProductLimit => "Raise --max-products",
         Status::TimeLimit => "Raise --time-limit",
+        Status::IllConditioned => {
+            "The problem is too ill-conditioned to tell how far this is from a minimum. Leave out \
+             --products-only, add a --penalty"
+        }
         _ => "No step improves this point, yet it fails the test for a minimum. Loosen --tolerance",
     };
     format!("Did not converge: {status} after {work}.\n{advice}, or {help}.")
