@@ -146,7 +146,8 @@ impl<'w, 'a> Descent<'w, 'a> {
         } else if self.steps_left == 0 || meter.is_out_of_iterations() {
             Some(Status::IterationLimit)
         } else {
-            meter.exhausted()
+            let is_beyond = self.refinement.is_beyond_subsolver();
+            meter.exhausted().or_else(|| is_beyond.then(|| self.final_status(false)))
         }
     }
 

@@ -174,7 +174,9 @@ impl<'a> Recipe<'a> {
     /// The step control at a start where f + h is `objective`.
     pub(super) fn step_control(&self, objective: f64) -> Box<dyn StepControl> {
         let mut control: Box<dyn StepControl> = match self.limit {
-            StepLimit::Damping(sigma) => Box::new(Damping::new(sigma, self.min_damping)),
+            StepLimit::Damping(sigma) => {
+                Box::new(Damping::new(sigma, self.min_damping, !self.forms_jacobian))
+            }
             StepLimit::Radius => Box::new(Radius::new(objective)),
             StepLimit::PaperDamping(sigma) => Box::new(PaperDamping::new(sigma, self.min_damping)),
             StepLimit::PaperRadius => Box::new(PaperRadius::new()),

@@ -23,10 +23,14 @@ const FAILURES_PER_POOR_STEP: usize = 3;
 /// A Gauss-Newton step whose ‖Js‖² is below this share of all before it shows real progress.
 const CLEAR_PROGRESS: f64 = 0.25;
 
+/// After this many steps that could not be solved for exactly, more would only take longer.
+const MAX_UNATTAINABLE: usize = 3;
+
 /// The record of a descent since its last step that clearly lowered the objective.
 #[derive(Debug)]
 pub(super) struct Refinement {
     failures: usize,
+    unattainable: usize,
     has_gauss_newton_failed: bool,
     /// Whether inexact steps have failed so often that only exact ones are worth taking.
     pub needs_exact_steps: bool,
@@ -39,6 +43,7 @@ impl Refinement {
     pub fn new() -> Self {
         Self {
             failures: 0,
+            unattainable: 0,
             has_gauss_newton_failed: false,
             needs_exact_steps: false,
             least_distance: f64::INFINITY,
@@ -61,6 +66,11 @@ impl Refinement {
         self.is_stuck() && self.has_gauss_newton_failed
     }
 
+    /// Whether the subsolver keeps failing to find exact steps.
+    pub fn is_beyond_subsolver(&self) -> bool {
+        self.unattainable >= MAX_UNATTAINABLE
+    }
+
     pub fn record_rejection(&mut self, step: &Step) {
         self.has_gauss_newton_failed |= step.is_undamped;
     }
@@ -81,6 +91,7 @@ impl Refinement {
         // If F changed by no more than its own rounding, no shorter step will do better.
         let is_rounding = step.curvature.sqrt() <= RESIDUAL_ROUNDING * model.stationarity.size;
 
+        self.unattainable += usize::from(step.exactness == Exactness::Unattainable);
         let distance = model.stationarity.local_distance;
         self.failures += usize::from(distance >= self.least_distance);
         self.least_distance = self.least_distance.min(distance);

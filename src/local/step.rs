@@ -39,25 +39,19 @@ impl Step {
         curvature: f64,
         h_decrease: f64,
     ) -> Self {
-        let Subproblem { x, gradient, squared_scales, squared_norms, size, .. } = *subproblem;
+        let Subproblem { x, gradient, squared_scales, size, .. } = *subproblem;
         let scaled = |[v, x, scale]: [f64; 3]| scale * (v - x) * (v - x);
         let small_term = SMALL_TERM * size;
-        let significant = move |[v, x, norm]: [f64; 3]| {
-            let least = if norm > 0.0 { small_term / norm.sqrt() } else { 0.0 };
-            (v - x).abs() / x.abs().max(least)
-        };
-        let relative_change = largest_term([point, x], |[v, x]| ((v - x) / x).abs());
+        let significant =
+            move |[v, x, scale]: [f64; 3]| (v - x).abs() / x.abs().max(small_term / scale.sqrt());
         Self {
             slope: sum_terms([point, x, gradient], |[v, x, g]| g * (v - x)),
             curvature,
             h_decrease,
             length_squared: sum_terms([point, x, squared_scales], scaled),
             largest_entry: largest_term([point, x, squared_scales], scaled).sqrt(),
-            relative_change,
-            significant_change: match squared_norms {
-                [] => relative_change,
-                norms => largest_term([point, x, norms], significant),
-            },
+            relative_change: largest_term([point, x], |[v, x]| ((v - x) / x).abs()),
+            significant_change: largest_term([point, x, squared_scales], significant),
             exactness: Exactness::Inexact,
             is_undamped: false,
         }

@@ -24,6 +24,12 @@ const FIRST_PENALTY: f64 = 2.0;
 const USUAL_FALL: f64 = 1.0 / 3.0;
 const STEEPEST_FALL: f64 = 0.01;
 
+/// The same where every step costs iterations or a factorisation. There each fall may be the square
+/// of the last, or the model's relative error times the second constant, which allows for a longer
+/// step being less well predicted.
+const STEEPEST_COSTLY_FALL: f64 = 1e-12;
+const ERROR_GROWTH: f64 = 100.0;
+
 /// After a good step the radius is at least this many times its length; after a poor one, this share.
 const RADIUS_GROWTH: f64 = 3.0;
 const RADIUS_SHRINKAGE: f64 = 0.5;
@@ -73,12 +79,14 @@ pub(super) struct Damping {
     penalty: f64,
     /// The least factor on σ for the next success. It shrinks while ρ stays near 1.
     least_fall: f64,
+    are_steps_costly: bool,
 }
 
 impl Damping {
-    pub fn new(sigma: f64, floor: f64) -> Self {
+    pub fn new(sigma: f64, floor: f64, are_steps_costly: bool) -> Self {
         let floor = floor.max(NO_DAMPING);
-        Self { sigma: sigma.max(floor), floor, penalty: FIRST_PENALTY, least_fall: STEEPEST_FALL }
+        let (sigma, penalty, least_fall) = (sigma.max(floor), FIRST_PENALTY, STEEPEST_FALL);
+        Self { sigma, floor, penalty, least_fall, are_steps_costly }
     }
 
     fn next(&self, step: &Step, ratio: f64) -> f64 {
@@ -92,7 +100,12 @@ impl Damping {
             return (1.0 - ratio) * curvature;
         }
         // Nielsen's smooth rule, but σ may fall by as much as the model's relative error.
-        let fall = (ratio - 1.0).abs().clamp(self.least_fall, USUAL_FALL);
+        let error = (ratio - 1.0).abs();
+        let least_fall = match self.are_steps_costly {
+            true => self.least_fall.min(ERROR_GROWTH * error).max(STEEPEST_COSTLY_FALL),
+            false => self.least_fall,
+        };
+        let fall = error.clamp(least_fall, USUAL_FALL);
         self.sigma * (1.0 - (2.0 * ratio - 1.0).powi(3)).max(fall)
     }
 }
@@ -105,9 +118,12 @@ impl StepControl for Damping {
     fn step_accepted(&mut self, step: &Step, ratio: f64) {
         self.sigma = self.next(step, ratio).max(self.floor);
         self.penalty = next_penalty(self.penalty, ratio);
-        self.least_fall = match ratio < VERY_SUCCESSFUL {
-            true => USUAL_FALL,
-            false => (self.least_fall / 2.0).max(STEEPEST_FALL),
+        self.least_fall = if ratio < VERY_SUCCESSFUL {
+            USUAL_FALL
+        } else if self.are_steps_costly {
+            self.least_fall.powi(2).max(STEEPEST_COSTLY_FALL)
+        } else {
+            (self.least_fall / 2.0).max(STEEPEST_FALL)
         };
     }
 

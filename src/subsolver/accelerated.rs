@@ -1,5 +1,7 @@
 //! Accelerated proximal gradient, for a regularizer that offers only a value and a prox.
 
+use proxlm_operators::vector::sum_terms;
+
 use super::Subproblem;
 use super::iterate::Iterate;
 
@@ -23,8 +25,20 @@ pub(super) struct Accelerated {
 
 impl Accelerated {
     /// Takes at most `limit` steps from `iterate`, and never ends above it. Returns the number
-    /// taken and the distance from stationarity that remains.
+    /// taken and the distance from stationarity that remains. It ends at `tolerance`, or where the
+    /// prox's own error might keep it from getting there.
     pub fn run(
+        &mut self,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
+        tolerance: f64,
+        limit: usize,
+    ) -> (usize, f64) {
+        let tolerance = tolerance.max(PROX_ERROR.1 * rounding_unit(subproblem));
+        self.run_to(subproblem, iterate, tolerance, limit)
+    }
+
+    fn run_to(
         &mut self,
         subproblem: &Subproblem<'_>,
         iterate: &mut Iterate,
@@ -80,14 +94,14 @@ impl Accelerated {
         iterate: &mut Iterate,
         limit: usize,
     ) -> (usize, bool) {
-        let unit = f64::EPSILON * (subproblem.size + subproblem.scaled_norm(subproblem.gradient));
-        let (mut steps, mut distance) = self.run(subproblem, iterate, PROX_ERROR.1 * unit, limit);
+        let unit = rounding_unit(subproblem);
+        let (mut steps, mut distance) = self.run(subproblem, iterate, 0.0, limit);
         if distance > PROX_ERROR.1 * unit {
             return (steps, false);
         }
         while distance > PROX_ERROR.0 * unit {
             let (taken, reached) =
-                self.run(subproblem, iterate, PROX_ERROR.0 * unit, steps.max(PATIENCE));
+                self.run_to(subproblem, iterate, PROX_ERROR.0 * unit, steps.max(PATIENCE));
             steps += taken;
             if reached > 0.5 * std::mem::replace(&mut distance, reached) {
                 break;
@@ -101,6 +115,13 @@ impl Accelerated {
         iterate.point.copy_from_slice(&self.point);
         iterate.gradient.copy_from_slice(&self.gradient);
     }
+}
+
+/// ε times the size of a prox's argument, in the units of F.
+fn rounding_unit(subproblem: &Subproblem<'_>) -> f64 {
+    let vectors = [subproblem.gradient, subproblem.squared_norms];
+    let step = sum_terms(vectors, |[g, norm]| if norm > 0.0 { g * g / norm } else { 0.0 });
+    f64::EPSILON * (subproblem.size + step.sqrt())
 }
 
 /// Keeps `new` in `old`, and carries `new` on by `momentum` times their difference.

@@ -55,7 +55,8 @@ impl Stepper for MatrixFree {
     fn step(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
         let Self { working_set, inner } = self;
         let preconditioning = &mut inner.conjugate_gradient.preconditioning;
-        if subproblem.regularizer.is_zero() && inner.forcing.is_slow() {
+        // Blocks rule out a working set, so with bounds they wait until the diagonal proves weak.
+        if subproblem.is_smooth() || (subproblem.regularizer.is_zero() && inner.forcing.is_slow()) {
             preconditioning.find_blocks(subproblem);
         }
         if preconditioning.needs_all_columns() {
