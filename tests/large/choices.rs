@@ -38,7 +38,7 @@ fn a_solve_whose_factor_would_not_fit_goes_on_from_products() {
 /// number of unpreconditioned iterations within the limit can resolve them all.
 #[test]
 fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
-    let (pairs, n) = (40, 80);
+    let (pairs, n) = (100, 200);
     let mut a = TriMat::new((n + 1, n));
     for k in 0..pairs {
         let gap = 10f64.powf(-12.0 * k as f64 / pairs as f64);
@@ -56,7 +56,7 @@ fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
     };
     // Rounding allows an error of 10¹²·ε.
     let is_right = |solution: &Solution| relative_error(&solution.x, &expected) < 1e-3;
-    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 80])));
+    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 200])));
     assert!(factorised.status == Status::Converged && is_right(&factorised), "{factorised}");
     let iterated = solve(Options::default().products_only(true));
     assert_eq!(iterated.status, Status::IllConditioned, "{iterated}");

@@ -18,6 +18,8 @@ const DEFAULT_PRODUCTS: usize = 100_000;
 /// in products if that comes first.
 const OTHER_PRODUCTS: usize = 3000;
 const OTHER_WORK: usize = 30_000_000;
+/// The most entries of a problem that is solved at length from products.
+const SMALL: usize = 1500;
 
 fn seeds() -> Range<u64> {
     let Ok(text) = std::env::var("PROXLM_SEEDS") else { return 0..SEEDS };
@@ -117,6 +119,16 @@ fn check(ways: impl Fn(&Drawn) -> Vec<(&'static str, Options)>, must_converge: b
 #[test]
 fn default_options_converge_to_the_solution() {
     check(|_| vec![("default", Options::default().max_products(DEFAULT_PRODUCTS))], true);
+}
+
+/// Given enough products, iterations alone do converge on most of the smaller problems.
+#[test]
+fn long_solves_from_products_do_not_converge_to_a_wrong_point() {
+    let ways = |drawn: &Drawn| {
+        let options = Options::default().products_only(true).max_products(DEFAULT_PRODUCTS);
+        Vec::from_iter((drawn.sparse.nnz() <= SMALL).then_some(("products_only", options)))
+    };
+    check(ways, false);
 }
 
 #[test]
