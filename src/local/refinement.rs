@@ -72,7 +72,8 @@ impl Refinement {
     }
 
     pub fn record_rejection(&mut self, step: &Step) {
-        self.has_gauss_newton_failed |= step.is_undamped;
+        self.has_gauss_newton_failed |= step.is_gauss_newton();
+        self.unattainable += usize::from(step.exactness == Exactness::Unattainable);
     }
 
     /// Records a `step` that led from `last` to the current point, and returns its ratio of actual

@@ -4,6 +4,8 @@
 //! freeing it can still move x a long way. A prox step misses that: it is lost among the rounding
 //! errors of the free coordinates. So each multiplier is tested alone, at the face's own minimiser.
 
+use std::hash::{DefaultHasher, Hasher};
+
 use proxlm_operators::regularizer::SmoothPiece;
 use proxlm_operators::vector::sum_terms;
 
@@ -12,12 +14,18 @@ use super::face::{Advance, Face};
 use super::iterate::Iterate;
 use super::noise::GradientNoise;
 
+/// One round of freeing coordinates may gain nothing and still open the way for the next. This many
+/// in a row mean that the multipliers are only noise.
+const MAX_IDLE_ROUNDS: usize = 20;
+
 /// Alternates between minimising on a face and freeing coordinates.
 #[derive(Debug, Default)]
 pub(super) struct ActiveSet {
     /// The point and the gradient when coordinates were last freed.
     point: Vec<f64>,
     gradient: Vec<f64>,
+    /// A hash of each face whose minimiser has been reached.
+    visited: Vec<u64>,
     /// h's smooth piece just inside the bounds.
     piece: SmoothPiece,
 }
@@ -33,28 +41,42 @@ impl ActiveSet {
         noise: &GradientNoise,
         mut minimize_on: impl FnMut(&Face, &mut Iterate) -> Option<Advance>,
     ) -> bool {
-        let mut has_freed = false;
+        self.visited.clear();
+        let mut idle_rounds = 0;
         while face.update(subproblem, &iterate.point) {
             match minimize_on(face, iterate) {
                 None => break,
                 Some(Advance::Blocked) => continue,
                 Some(Advance::Inside | Advance::None) => {}
             }
-            if has_freed && self.has_gained_nothing(subproblem, iterate) {
+            let is_idle = !self.visited.is_empty() && self.has_gained_nothing(subproblem, iterate);
+            idle_rounds = if is_idle { idle_rounds + 1 } else { 0 };
+            // Without rounding errors no face could come round again.
+            if self.visit(face) || idle_rounds >= MAX_IDLE_ROUNDS {
                 return true;
             }
             self.point.clone_from(&iterate.point);
             self.gradient.clone_from(&iterate.gradient);
-            has_freed = self.free_coordinates(subproblem, iterate, face, noise);
-            if !has_freed {
+            if !self.free_coordinates(subproblem, iterate, face, noise) {
                 return true;
             }
         }
         false
     }
 
-    /// Whether freeing coordinates last time changed the model's residual by mere rounding. The
-    /// method could otherwise cycle among faces whose multipliers are zero.
+    /// Notes `face`, and returns whether it has been visited before.
+    fn visit(&mut self, face: &Face) -> bool {
+        let mut hasher = DefaultHasher::new();
+        for values in [&face.mask, &face.piece.lower, &face.piece.upper] {
+            values.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+        }
+        let hash = hasher.finish();
+        let is_known = self.visited.contains(&hash);
+        self.visited.push(hash);
+        is_known
+    }
+
+    /// Whether the last round changed the model's residual by mere rounding.
     fn has_gained_nothing(&self, subproblem: &Subproblem<'_>, iterate: &Iterate) -> bool {
         let vectors = [iterate.point.as_slice(), &self.point, &iterate.gradient, &self.gradient];
         let squared_change =

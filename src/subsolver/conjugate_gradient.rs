@@ -54,6 +54,10 @@ pub(super) struct ConjugateGradient {
     face_gradient: Vec<f64>,
     preconditioned: Vec<f64>,
     projection: Projection,
+    /// The first point of an exact run, and the move from there. Adding each step to the point
+    /// itself would pile up its rounding errors over a long run.
+    start: Vec<f64>,
+    displacement: Vec<f64>,
 }
 
 /// Where a run stands.
@@ -73,8 +77,8 @@ struct State {
 
 impl ConjugateGradient {
     pub fn new(preconditioning: Preconditioning) -> Self {
-        let (face_gradient, preconditioned, projection) = Default::default();
-        Self { preconditioning, face_gradient, preconditioned, projection }
+        let (face_gradient, preconditioned, projection, start, displacement) = Default::default();
+        Self { preconditioning, face_gradient, preconditioned, projection, start, displacement }
     }
 
     /// Improves `iterate` on `face`, or on the whole space if the subproblem is plain, in at most
@@ -90,6 +94,10 @@ impl ConjugateGradient {
         self.preconditioning.start_run(subproblem, face);
         if let Some(face) = face {
             self.projection.start(subproblem, iterate, face);
+        }
+        if matches!(goal, Goal::Exact { .. }) {
+            self.start.clone_from(&iterate.point);
+            assign(&mut self.displacement, [&iterate.point], |_| 0.0);
         }
         let mut state = State::default();
         self.restart(subproblem, iterate, face, goal, &mut state);
@@ -154,12 +162,12 @@ impl ConjugateGradient {
     ) -> bool {
         let curvature = subproblem.curvature(&iterate.direction, &mut iterate.image);
         subproblem.finish_product(&iterate.direction, &iterate.image, &mut iterate.product);
-        let wants_newton_step =
-            self.preconditioning.has_factor() || matches!(goal, Goal::Exact { .. });
+        let is_exact = matches!(goal, Goal::Exact { .. });
+        let wants_newton_step = is_exact || self.preconditioning.has_factor();
         let step = match face {
             None => Length::Full(state.energy / curvature),
             Some(face) if wants_newton_step => {
-                self.projection.newton_length(iterate, face, state.energy, curvature)
+                Length::Full(self.projection.newton_length(iterate, face, state.energy, curvature))
             }
             Some(face) => {
                 self.projection.step_length(subproblem, iterate, face, state.energy, curvature)
@@ -169,12 +177,19 @@ impl ConjugateGradient {
         if !length.is_finite() {
             return false;
         }
-        axpy(-length, &iterate.direction, &mut iterate.point);
+        if is_exact {
+            axpy(-length, &iterate.direction, &mut self.displacement);
+            assign(&mut iterate.point, [&self.start, &self.displacement], |[start, s]| start + s);
+        } else {
+            axpy(-length, &iterate.direction, &mut iterate.point);
+        }
         axpy(-length, &iterate.product, &mut iterate.gradient);
         state.gain += length * state.energy;
         self.precondition(subproblem, iterate, face, state);
         state.least_gradient = state.least_gradient.min(state.gradient);
-        matches!(step, Length::Full(_))
+        let is_outside =
+            face.is_some_and(|face| wants_newton_step && self.projection.has_left(face, iterate));
+        matches!(step, Length::Full(_)) && !is_outside
     }
 
     /// Sets z from r, and the size and energy of r.

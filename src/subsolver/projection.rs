@@ -88,7 +88,7 @@ impl Projection {
         Length::Last(0.0)
     }
 
-    /// The whole conjugate-gradient step, which is the last if it leaves the face. This suits
+    /// The whole conjugate-gradient step, with no regard to the edges of the face. This suits
     /// iterates that soon reach the Newton step, where the diagonal says little about projections.
     pub fn newton_length(
         &mut self,
@@ -96,15 +96,19 @@ impl Projection {
         face: &Face,
         energy: f64,
         curvature: f64,
-    ) -> Length {
+    ) -> f64 {
         let length = energy / (curvature + self.h_curvature(&iterate.direction, face));
         if face.is_curved {
             axpy(-length, &self.h_product, &mut self.h_gradient);
             self.is_unchecked = true;
         }
-        let moved = iterate.point.iter().zip(&iterate.direction).map(|(v, p)| v - length * p);
-        self.is_outside = moved.enumerate().any(|(j, v)| face.clamp(j, v) != v);
-        if self.is_outside { Length::Last(length) } else { Length::Full(length) }
+        length
+    }
+
+    /// Whether such a step has taken the iterate off the face.
+    pub fn has_left(&mut self, face: &Face, iterate: &Iterate) -> bool {
+        self.is_outside = iterate.point.iter().enumerate().any(|(j, &v)| face.clamp(j, v) != v);
+        self.is_outside
     }
 
     /// Brings an iterate that has left the face back onto it, by a search from the start.

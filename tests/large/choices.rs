@@ -38,7 +38,7 @@ fn a_solve_whose_factor_would_not_fit_goes_on_from_products() {
 /// number of unpreconditioned iterations within the limit can resolve them all.
 #[test]
 fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
-    let (pairs, n) = (100, 200);
+    let (pairs, n) = (70, 140);
     let mut a = TriMat::new((n + 1, n));
     for k in 0..pairs {
         let gap = 10f64.powf(-12.0 * k as f64 / pairs as f64);
@@ -51,12 +51,15 @@ fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
     LinearOperator::apply(&a, &expected, &mut b);
     // The last row is constant, so that a zero residual cannot settle the matter.
     b[n] = 1.0;
+    // The start is wrong only along the small singular values.
+    let error = |j: usize| [1.0, -1.0][j % 2];
+    let start: Vec<f64> = (0..n).map(|j| expected[j] + error(j)).collect();
     let solve = |options: Options| {
-        Problem::new(Linear::new(&a, &b)).options(options).solve(&vec![0.0; n]).unwrap()
+        Problem::new(Linear::new(&a, &b)).options(options).solve(&start).unwrap()
     };
     // Rounding allows an error of 10¹²·ε.
     let is_right = |solution: &Solution| relative_error(&solution.x, &expected) < 1e-3;
-    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 200])));
+    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 140])));
     assert!(factorised.status == Status::Converged && is_right(&factorised), "{factorised}");
     let iterated = solve(Options::default().products_only(true));
     assert_eq!(iterated.status, Status::IllConditioned, "{iterated}");

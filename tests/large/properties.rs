@@ -3,8 +3,6 @@
 //!
 //! `PROXLM_SEEDS=500` tries that many seeds, and `PROXLM_SEEDS=1@137` tries one from seed 137.
 
-use std::ops::Range;
-
 use proxlm::prelude::*;
 use proxlm::subsolver::{Subproblem, Subsolver};
 
@@ -12,6 +10,8 @@ use crate::Failures;
 use crate::draw::Drawn;
 
 const SEEDS: u64 = 100;
+/// Further seeds that have shown a fault: a held coordinate was left with a wrong multiplier.
+const HARD_SEEDS: [u64; 1] = [407];
 /// The products that default options may take before they count as not converging.
 const DEFAULT_PRODUCTS: usize = 100_000;
 /// The other ways need not converge. Each may take this many products, or this many multiply-adds
@@ -21,12 +21,14 @@ const OTHER_WORK: usize = 30_000_000;
 /// The most entries of a problem that is solved at length from products.
 const SMALL: usize = 1500;
 
-fn seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("PROXLM_SEEDS") else { return 0..SEEDS };
+fn seeds() -> Vec<u64> {
+    let Ok(text) = std::env::var("PROXLM_SEEDS") else {
+        return (0..SEEDS).chain(HARD_SEEDS).collect();
+    };
     let (count, first) = text.split_once('@').unwrap_or((&text, "0"));
     let [count, first]: [u64; 2] =
         [count, first].map(|word| word.parse().expect("PROXLM_SEEDS is COUNT or COUNT@FIRST"));
-    first..first + count
+    (first..first + count).collect()
 }
 
 /// A weak subsolver: it lengthens the prox step to the minimum of the smooth part along it.
