@@ -20,7 +20,7 @@ const MAX_FAILURES: usize = 12;
 /// after each, so that four of them cover a wide range of step lengths.
 const FAILURES_PER_POOR_STEP: usize = 3;
 
-/// A Gauss-Newton step whose ‖Js‖² is below this share of all before it shows real progress.
+/// A step whose ‖Js‖² is below this share of earlier ones shows real progress.
 const CLEAR_PROGRESS: f64 = 0.25;
 
 /// After this many steps that could not be solved for exactly, more would only take longer.
@@ -37,6 +37,8 @@ pub(super) struct Refinement {
     /// The least distance from stationarity, and the least ‖Js‖² of a Gauss-Newton step.
     least_distance: f64,
     least_curvature: f64,
+    /// ‖Js‖² of the last step.
+    last_curvature: f64,
 }
 
 impl Refinement {
@@ -48,6 +50,7 @@ impl Refinement {
             needs_exact_steps: false,
             least_distance: f64::INFINITY,
             least_curvature: f64::INFINITY,
+            last_curvature: f64::INFINITY,
         }
     }
 
@@ -96,11 +99,22 @@ impl Refinement {
         let distance = model.stationarity.local_distance;
         self.failures += usize::from(distance >= self.least_distance);
         self.least_distance = self.least_distance.min(distance);
-        if is_poor {
-            self.failures += if is_rounding { MAX_FAILURES } else { FAILURES_PER_POOR_STEP };
+        // Steps within the rounding of F go on only while they shrink fast. They may then be
+        // improving a parameter whose term is tiny.
+        let is_shrinking = step.curvature < CLEAR_PROGRESS * self.last_curvature;
+        self.last_curvature = step.curvature;
+        let is_noise = is_rounding && (is_poor || !is_shrinking);
+        if is_noise {
+            self.failures += MAX_FAILURES;
+        } else if is_poor {
+            self.failures += FAILURES_PER_POOR_STEP;
         }
         if step.is_gauss_newton() {
-            self.record_gauss_newton(step, is_poor || (is_rounding && !is_direct), is_rounding);
+            self.record_gauss_newton(
+                step,
+                is_poor || is_noise || (is_rounding && !is_direct),
+                is_rounding,
+            );
         } else if self.is_stuck() && step.exactness != Exactness::Exact && !self.needs_exact_steps {
             (self.failures, self.needs_exact_steps) = (0, true);
         }

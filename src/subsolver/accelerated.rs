@@ -10,7 +10,7 @@ use super::iterate::Iterate;
 const PROX_ERROR: (f64, f64) = (16.0, 4096.0);
 
 /// Between those two sizes, the distance from stationarity counts as rounding error if this many
-/// steps, or as many as came before, do not halve it.
+/// steps, or as many as the longest run took, do not halve it.
 const PATIENCE: usize = 20;
 
 /// FISTA (Beck and Teboulle, 2009), restarted whenever momentum stops helping.
@@ -21,6 +21,8 @@ const PATIENCE: usize = 20;
 pub(super) struct Accelerated {
     point: Vec<f64>,
     gradient: Vec<f64>,
+    /// The most steps that any run has taken, which shows how slow the problem is.
+    longest_run: usize,
 }
 
 impl Accelerated {
@@ -83,6 +85,7 @@ impl Accelerated {
             }
         }
         self.restore(iterate);
+        self.longest_run = self.longest_run.max(steps);
         (steps, distance)
     }
 
@@ -100,8 +103,12 @@ impl Accelerated {
             return (steps, false);
         }
         while distance > PROX_ERROR.0 * unit {
-            let (taken, reached) =
-                self.run_to(subproblem, iterate, PROX_ERROR.0 * unit, steps.max(PATIENCE));
+            let (taken, reached) = self.run_to(
+                subproblem,
+                iterate,
+                PROX_ERROR.0 * unit,
+                self.longest_run.max(PATIENCE),
+            );
             steps += taken;
             if reached > 0.5 * std::mem::replace(&mut distance, reached) {
                 break;

@@ -141,7 +141,9 @@ impl Factored {
             self.analyse_if_worthwhile(subproblem);
             self.factor.is_some() && self.record.justifies_factor(faces * self.price(subproblem))
         } else if self.is_up_to_date {
-            self.take_next_method_if_worthwhile(subproblem)
+            // The factor leaves out what couples coordinates in h, and no method would mend that.
+            face.is_none_or(|face| face.piece.couplings().next().is_none())
+                && self.take_next_method_if_worthwhile(subproblem)
         } else {
             self.give_up_old_factor_if_worthwhile(subproblem)
         };
@@ -211,7 +213,7 @@ impl Factored {
         }
     }
 
-    /// An up-to-date factor is slow only if its shift hides small singular values of J.
+    /// An up-to-date factor is slow if its shift hides small singular values of J.
     fn take_next_method_if_worthwhile(&mut self, subproblem: &Subproblem<'_>) -> bool {
         let (Some(factor), Some(&(kind, _))) = (&self.factor, METHODS.get(self.method + 1)) else {
             return false;

@@ -46,6 +46,7 @@ impl MatrixFree {
             noise: GradientNoise::default(),
             forcing: Forcing::default(),
             exactness: Exactness::Inexact,
+            has_met_noise: false,
         };
         Self { working_set: WorkingSet::default(), inner }
     }
@@ -99,19 +100,25 @@ struct Inner {
     noise: GradientNoise,
     forcing: Forcing,
     exactness: Exactness,
+    /// Whether the last solve stopped where the gradient might have been rounding error. Only an
+    /// exact solve, which measures that error, can then get further.
+    has_met_noise: bool,
 }
 
 impl Inner {
     fn solve(&mut self, subproblem: &Subproblem<'_>, point: &mut [f64]) -> f64 {
         self.conjugate_gradient.preconditioning.start_subproblem(subproblem);
-        self.exactness = Exactness::Inexact;
-        let outcome = if subproblem.must_be_exact {
+        let outcome = if std::mem::take(&mut self.has_met_noise) || subproblem.must_be_exact {
             self.solve_exactly(subproblem)
         } else if subproblem.is_smooth() {
             self.solve_smooth(subproblem)
         } else {
             self.solve_by_faces(subproblem)
         };
+        if !subproblem.must_be_exact {
+            // The working set may not have been wide enough for an exact step.
+            self.exactness = Exactness::Inexact;
+        }
         self.forcing.record(outcome);
         self.iterate.finish(subproblem, point)
     }
@@ -134,6 +141,7 @@ impl Inner {
         let goal = Goal::Inexact { tolerance, stagnation: self.forcing.stagnation() };
         let limit = self.forcing.limit();
         let run = self.conjugate_gradient.run(subproblem, &mut self.iterate, face, goal, limit);
+        self.has_met_noise = run.ending == Ending::EnergyIsNoise;
         Outcome { first, last: run.last, iterations: run.iterations }
     }
 
@@ -164,6 +172,7 @@ impl Inner {
             outcome.last = iterate.prox_step(subproblem, tolerance);
             // Prox steps alone cannot do what rounding keeps the factor from doing.
             if run.iterations == 0 && run.ending == Ending::EnergyIsNoise && face.changes == 0 {
+                self.has_met_noise = true;
                 break;
             }
         }
