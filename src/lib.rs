@@ -27,6 +27,7 @@
 //! | choose or write h | [`regularizer`] |
 //! | add bounds, weights or a robust [`loss`] | [`Problem`] |
 //! | set the method, the stopping test or limits | [`Options`]; "converged" is defined at [`Options::tolerance`] |
+//! | fit with no start, or check a fit | [`Problem::search`], [`Problem::doubts`] |
 //! | get error bars | [`Problem::uncertainty`] |
 //! | choose λ | [`Problem::path`] |
 //! | supply a preconditioner or a subsolver | [`subsolver`] |
@@ -36,6 +37,7 @@
 //! and a [`Status`].
 
 mod count;
+mod doubts;
 mod drivers;
 mod factor;
 mod local;
@@ -53,13 +55,14 @@ pub mod mpi;
 pub mod subsolver;
 pub mod uncertainty;
 
-pub use drivers::path;
+pub use doubts::Evidence;
+pub use drivers::{Search, path};
 pub use options::{Method, Options, SubsolverKind};
 pub use problem::Problem;
 pub use proxlm_operators::{
     Error, Result, autodiff, linear, nalgebra, num_dual, ode, regularizer, residual, sprs,
 };
-pub use solution::{Counts, Progress, Solution, Status, Warning};
+pub use solution::{Counts, Minimum, Progress, Solution, Status, Warning};
 
 /// The names that most programs need: `use proxlm::prelude::*;`.
 pub mod prelude {
@@ -68,7 +71,7 @@ pub mod prelude {
 
     #[doc(no_inline)]
     pub use crate::{
-        Counts, Method, Options, Problem, Progress, Solution, Status, SubsolverKind,
+        Counts, Method, Options, Problem, Progress, Search, Solution, Status, SubsolverKind,
         autodiff::{Autodiff, Model, Scalar},
         linear::{Closures, LinearOperator, Operator},
         loss::{Cauchy, Huber, Loss, SoftL1},
@@ -102,6 +105,8 @@ mod manual {
     struct Paper;
     #[doc = include_str!("../docs/regularizers.md")]
     struct Regularizers;
+    #[doc = include_str!("../docs/search.md")]
+    struct Search;
     #[doc = include_str!("../docs/solvers.md")]
     struct Solvers;
 }

@@ -71,6 +71,7 @@ pub struct Options {
     pub(crate) initial_damping: Option<f64>,
     pub(crate) min_damping: f64,
     pub(crate) continuation: bool,
+    pub(crate) search_in_doubt: bool,
     pub(crate) max_iterations: usize,
     pub(crate) max_products: usize,
     pub(crate) time_limit: Option<Duration>,
@@ -96,6 +97,7 @@ impl Default for Options {
             initial_damping: None,
             min_damping: 0.0,
             continuation: true,
+            search_in_doubt: true,
             max_iterations: 10_000,
             max_products: usize::MAX,
             time_limit: None,
@@ -198,6 +200,13 @@ impl Options {
     /// The paper's methods never do this.
     pub fn continuation(self, continuation: bool) -> Self {
         Self { continuation, ..self }
+    }
+
+    /// Sets whether a solve that forms J goes on to a short [search](crate::Problem::search) if its
+    /// end is in doubt: stalled, or with a parameter undetermined, or a poor fit in which a nonlinear
+    /// parameter has changed sign. It is on by default; off, a solve is one descent.
+    pub fn search_in_doubt(self, search_in_doubt: bool) -> Self {
+        Self { search_in_doubt, ..self }
     }
 
     /// Limits the number of steps tried. The default is 10,000.

@@ -59,7 +59,7 @@ fn weigh(weight: f64, value: f64) -> f64 {
 }
 
 /// sign(r)·√ρ(r²) and its derivative.
-fn robust_root(loss: &dyn Loss, r: f64) -> (f64, f64) {
+pub(crate) fn robust_root(loss: &dyn Loss, r: f64) -> (f64, f64) {
     if !r.is_finite() {
         return (r, 1.0);
     }

@@ -33,6 +33,18 @@ pub struct Solution {
     pub elapsed: Duration,
     /// What the caller should know besides the status.
     pub warnings: Vec<Warning>,
+    /// The other distinct minima that a [search](crate::Problem::search) found, lowest first.
+    pub other_minima: Vec<Minimum>,
+}
+
+/// A local minimum other than the solution.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Minimum {
+    /// The parameters.
+    pub x: Vec<f64>,
+    /// f + h there.
+    pub objective: f64,
 }
 
 /// Why a solve ended.
@@ -74,6 +86,25 @@ pub enum Warning {
     #[non_exhaustive]
     IdleParameter {
         /// The first such parameter.
+        index: usize,
+    },
+    /// A limit or the observer ended a search early, so it may have missed a lower minimum.
+    SearchCutShort,
+    /// The mean of the response fits better than the model. Like the warnings below, it comes from
+    /// [`Problem::doubts`](crate::Problem::doubts).
+    WorseThanMean,
+    /// Residuals that are neighbours along a predictor are correlated far beyond chance.
+    StructuredResiduals,
+    /// A parameter is not identifiable, or its standard error dwarfs its value.
+    #[non_exhaustive]
+    PoorlyDetermined {
+        /// The parameter.
+        index: usize,
+    },
+    /// Another minimum fits about as well, and lies outside the error bars.
+    #[non_exhaustive]
+    RivalMinimum {
+        /// Its place in [`Solution::other_minima`].
         index: usize,
     },
 }
@@ -208,6 +239,24 @@ impl fmt::Display for Warning {
             Self::IdleParameter { index } => {
                 write!(f, "parameter {index} does not affect the residual here")
             }
+            Self::SearchCutShort => {
+                f.pad("the search was cut short, and may have missed a lower minimum: raise the limit")
+            }
+            Self::WorseThanMean => f.pad(
+                "the mean fits the data better than this: check the model, or try another start",
+            ),
+            Self::StructuredResiduals => f.pad(
+                "the residuals follow a pattern, so the errors are too small: plot them, and add a \
+                 term to the model or try another start",
+            ),
+            Self::PoorlyDetermined { index } => write!(
+                f,
+                "the data do not determine parameter {index}: fix it, drop it, or try another start"
+            ),
+            Self::RivalMinimum { index } => write!(
+                f,
+                "other minimum {index} fits about as well: choose between them with bounds"
+            ),
         }
     }
 }
@@ -227,6 +276,10 @@ impl fmt::Display for Solution {
         if shown < self.x.len() {
             let nonzero = self.x.iter().filter(|&&x| x != 0.0).count();
             write!(f, ", … ({nonzero} of {} nonzero)", self.x.len())?;
+        }
+        if let Some(next) = self.other_minima.first() {
+            let (count, lowest) = (self.other_minima.len(), Figure(next.objective));
+            write!(f, "\n  other minima  {count}, the lowest at {lowest}")?;
         }
         self.status.advice().iter().try_for_each(|advice| write!(f, "\n  advice: {advice}"))?;
         self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))

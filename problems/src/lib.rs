@@ -5,6 +5,7 @@
 //! | [`paper`] | group lasso, nonlinear SVM and FitzHugh-Nagumo, from Aravkin, Baraldi and Orban |
 //! | [`nist`] | NIST's 27 nonlinear regressions, with certified answers |
 //! | [`minpack`] | MINPACK's 53 runs of 18 problems |
+//! | [`curves`] | generated curves in random units, to be fitted with no start |
 //! | [`bundle`] | bundle adjustment |
 //! | [`pose`] | pose graphs in the plane |
 //! | [`sparse`] | five sparse linear systems, with known lasso and nonnegative answers |
@@ -21,6 +22,7 @@ mod files;
 mod random;
 
 pub mod bundle;
+pub mod curves;
 pub mod images;
 pub mod large;
 pub mod minpack;

@@ -50,6 +50,27 @@ impl<'a> Meter<'a> {
         Self { max_iterations, max_products, time_limit, products_only, ..self }
     }
 
+    /// A maker of meters at zero for tasks on other threads, with this one's time limit. There is
+    /// none if a limit on counts could be reached by tasks that try this many `steps` together.
+    pub fn branch(&self, steps: usize) -> Option<impl Fn() -> Meter<'static> + Sync + use<>> {
+        let Self { started, time_limit, products_only, .. } = *self;
+        let is_free = self.max_products == usize::MAX
+            && self.iterations().saturating_add(steps) < self.max_iterations;
+        is_free.then_some(move || Meter {
+            started,
+            time_limit,
+            products_only,
+            ..Meter::new(Rows::LOCAL)
+        })
+    }
+
+    /// Adds what a [branch](Self::branch) has counted.
+    pub fn join(&self, branch: Counts, iterations: usize) {
+        self.add(|counts| *counts += branch);
+        self.count_other_work(branch.other_work as f64);
+        self.iterations.set(self.iterations() + iterations);
+    }
+
     /// The steps tried so far, by all descents.
     pub fn iterations(&self) -> usize {
         self.iterations.get()

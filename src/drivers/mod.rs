@@ -2,8 +2,8 @@
 
 mod continuation;
 pub mod path;
-mod restarts;
+mod search;
 mod solve;
-mod traps;
 
+pub use search::Search;
 pub(crate) use solve::solve;

@@ -1,11 +1,10 @@
-//! A whole solve from one start: a descent, any further ones, and the report.
+//! A whole solve from one start: a descent, a light search if its end is in doubt, and the report.
 
 use proxlm_operators::Result;
 
 use super::continuation::Continuation;
-use super::restarts::Restarts;
-use super::traps::Plateau;
-use crate::local::{Descent, End, Objective, Observer, Recipe, Workspace, is_fixed};
+use super::search::second_look;
+use crate::local::{Descent, End, Objective, Observer, Point, Recipe, Workspace, is_fixed};
 use crate::solution::{Solution, Status, Warning};
 
 /// Minimises `objective` from `start`. The solution reports all that the meter has counted.
@@ -15,33 +14,40 @@ pub(crate) fn solve(
     recipe: &Recipe<'_>,
     observer: Observer<'_>,
 ) -> Result<Solution> {
-    let workspace = &mut Workspace::new(objective, recipe);
     let first = objective.feasible_point(start)?;
     let is_moved = first.x != start;
-    let small_start = recipe.is_small().then(|| first.clone());
-
-    let mut continuation = Continuation::for_objective(objective, recipe);
-    let mut descent = Descent::new(objective, first, recipe, workspace)?;
-    let plateau = small_start.and_then(|at| Plateau::around(objective, at, &descent.diagnosis()));
-    if let Some(continuation) = &mut continuation {
-        descent = descent.weighted_by(continuation);
-    }
-    let mut end = descent.run(observer)?;
-
-    if recipe.is_small() {
-        end = Restarts::new(objective, recipe, workspace, observer, end).run(start, plateau)?;
-    }
-    if let Some(continuation) = continuation {
-        end = continuation.finish(objective, end, recipe, workspace, observer)?;
-    }
-    if let (Status::Converged, Some(recipe)) = (end.status, recipe.verification()) {
-        let workspace = &mut Workspace::new(objective, &recipe);
-        end = Descent::new(objective, end.point, &recipe, workspace)?.run(observer)?;
+    let feasible_start = recipe.searches_in_doubt().then(|| first.x.clone());
+    let mut end = descend(objective, first, recipe, observer)?;
+    if let Some(start) = feasible_start {
+        end = second_look(objective, &start, end, recipe, observer)?;
     }
     Ok(report(objective, end, is_moved))
 }
 
-fn report(objective: &Objective<'_>, end: End, is_start_moved: bool) -> Solution {
+/// One descent from `start`, with continuation if h needs it, and verified if its test was weak.
+pub(super) fn descend(
+    objective: &Objective<'_>,
+    start: Point,
+    recipe: &Recipe<'_>,
+    observer: Observer<'_>,
+) -> Result<End> {
+    let workspace = &mut Workspace::new(objective, recipe);
+    let descent = Descent::new(objective, start, recipe, workspace)?;
+    let end = match Continuation::for_objective(objective, recipe) {
+        Some(mut continuation) => {
+            let end = descent.weighted_by(&mut continuation).run(observer)?;
+            continuation.finish(objective, end, recipe, workspace, observer)?
+        }
+        None => descent.run(observer)?,
+    };
+    let (Status::Converged, Some(recipe)) = (end.status, recipe.verification()) else {
+        return Ok(end);
+    };
+    let workspace = &mut Workspace::new(objective, &recipe);
+    Descent::new(objective, end.point, &recipe, workspace)?.run(observer)
+}
+
+pub(super) fn report(objective: &Objective<'_>, end: End, is_start_moved: bool) -> Solution {
     let warnings = [is_start_moved.then_some(Warning::StartMoved), zero_columns(objective, &end)];
     let End { point, status, stationarity, .. } = end;
     Solution {
@@ -55,6 +61,7 @@ fn report(objective: &Objective<'_>, end: End, is_start_moved: bool) -> Solution
         counts: objective.meter.counts(),
         elapsed: objective.meter.elapsed(),
         warnings: warnings.into_iter().flatten().collect(),
+        other_minima: Vec::new(),
     }
 }
 

@@ -8,7 +8,7 @@ use proxlm_operators::Result;
 use super::acceptance::{Verdict, judge};
 use super::convergence::ConvergenceTest;
 use super::correction::Correction;
-use super::end::{Diagnosis, End};
+use super::end::End;
 use super::model::Model;
 use super::objective::Objective;
 use super::point::{Point, survives};
@@ -30,7 +30,7 @@ pub(crate) trait WeightSchedule {
     fn next_weight(&mut self, point: &Point) -> f64;
 }
 
-/// One descent from one start. A driver may look at the start, or set a schedule, before it runs.
+/// One descent from one start. A driver may set a schedule before it runs.
 pub(crate) struct Descent<'w, 'a> {
     model: Model<'w, 'a>,
     stepper: &'w mut dyn Stepper,
@@ -43,7 +43,6 @@ pub(crate) struct Descent<'w, 'a> {
     trial: &'w mut Point,
     schedule: Option<&'w mut dyn WeightSchedule>,
     steps_left: usize,
-    has_rejected_a_step: bool,
 }
 
 impl<'w, 'a> Descent<'w, 'a> {
@@ -69,13 +68,7 @@ impl<'w, 'a> Descent<'w, 'a> {
             trial,
             schedule: None,
             steps_left: recipe.max_steps,
-            has_rejected_a_step: false,
         })
-    }
-
-    /// What J says about the start.
-    pub fn diagnosis(&self) -> Diagnosis {
-        self.model.diagnosis()
     }
 
     /// Weights h by `schedule`. The descent does not converge before the weight is 1.
@@ -101,10 +94,7 @@ impl<'w, 'a> Descent<'w, 'a> {
             match verdict {
                 Verdict::Successful(ratio) => self.accept(&step, Some(ratio))?,
                 Verdict::BelowRounding => self.accept(&step, None)?,
-                Verdict::Unsuccessful | Verdict::Negligible => {
-                    self.has_rejected_a_step = true;
-                    self.reject(&step);
-                }
+                Verdict::Unsuccessful | Verdict::Negligible => self.reject(&step),
             }
             self.model.objective.meter.count_iteration();
             self.steps_left -= 1;
@@ -139,7 +129,7 @@ impl<'w, 'a> Descent<'w, 'a> {
         let is_stopped = meter.rows.any(observer(&progress).is_break());
         if !self.model.is_weighted() && self.test.is_conclusive(&self.model, self.stepper) {
             Some(Status::Converged)
-        } else if self.model.is_unrestricted() && self.is_refining() && self.refinement.is_over() {
+        } else if !self.model.is_weighted() && self.is_refining() && self.refinement.is_over() {
             Some(self.final_status(true))
         } else if is_stopped {
             Some(Status::Stopped)
@@ -157,7 +147,7 @@ impl<'w, 'a> Descent<'w, 'a> {
     }
 
     /// Proposes and judges a step, or ends the descent if the step is negligible and neither a
-    /// restriction, the damping nor an inexact solve explains that.
+    /// partial weight on h, the damping nor an inexact solve explains that.
     fn find_step(&mut self) -> Result<ControlFlow<Status, (Step, Verdict)>> {
         let is_lifted = self.is_time_for_gauss_newton() && self.lift_step_limit();
         let mut must_be_exact = is_lifted || self.refinement.needs_exact_steps;
@@ -168,7 +158,9 @@ impl<'w, 'a> Descent<'w, 'a> {
                 self.test.learn_from(&step, &self.model);
                 return Ok(Continue((step, verdict)));
             }
-            if self.remove_a_restriction() {
+            if self.raise_weight() {
+                self.model.measure_stationarity();
+                self.measure();
                 continue;
             }
             let may_improve = step.exactness == Exactness::Inexact;
@@ -190,7 +182,7 @@ impl<'w, 'a> Descent<'w, 'a> {
     /// gaining, or when the gradient is small and they cost products.
     fn is_time_for_gauss_newton(&self) -> bool {
         let is_promising = self.test.needs_exact_steps() && self.test.passes();
-        self.model.is_unrestricted()
+        !self.model.is_weighted()
             && (self.refinement.is_stuck() || (is_promising && !self.stepper.is_direct()))
     }
 
@@ -210,7 +202,7 @@ impl<'w, 'a> Descent<'w, 'a> {
         let h_decrease = penalty.weight * (point.h - self.trial.h);
         Step {
             exactness: if is_strict { self.stepper.exactness() } else { Exactness::Exact },
-            is_undamped: control.is_lifted() && self.model.is_unrestricted(),
+            is_undamped: control.is_lifted() && !self.model.is_weighted(),
             ..Step::new(&subproblem, &self.trial.x, curvature, h_decrease)
         }
     }
@@ -227,21 +219,6 @@ impl<'w, 'a> Descent<'w, 'a> {
             return Ok(Verdict::Negligible);
         }
         judge(&self.model, self.stepper, self.correction, step, self.trial, is_refining)
-    }
-
-    /// Removes a partial weight on h by one stage, or else the rule that keeps signs. Returns
-    /// whether either was left.
-    fn remove_a_restriction(&mut self) -> bool {
-        if self.raise_weight() {
-            self.model.measure_stationarity();
-        } else if mem::take(&mut self.model.keeps_signs) {
-            self.refinement = Refinement::new();
-            self.model.lift_step_limit();
-        } else {
-            return false;
-        }
-        self.measure();
-        true
     }
 
     /// Lets the next step be undamped, unless that has failed already. Returns whether it did.
@@ -286,7 +263,7 @@ impl<'w, 'a> Descent<'w, 'a> {
         self.model.control.step_accepted(step, ratio);
         self.raise_weight();
         self.model.commit(Some(step));
-        if let Some(secant) = self.secant.as_mut().filter(|_| self.model.is_unrestricted()) {
+        if let Some(secant) = self.secant.as_mut().filter(|_| !self.model.is_weighted()) {
             if ratio < POOR_RATIO {
                 secant.record_failure();
             }
@@ -317,8 +294,6 @@ impl<'w, 'a> Descent<'w, 'a> {
             status,
             stationarity: self.test.reported(),
             diagnosis: self.model.diagnosis(),
-            has_rejected_a_step: self.has_rejected_a_step,
-            has_jacobian_changed: self.model.linearization.version > 1,
             point: self.model.point,
         }
     }

@@ -12,10 +12,6 @@ pub(crate) struct End {
     /// The measure that the stopping test reports.
     pub stationarity: f64,
     pub diagnosis: Diagnosis,
-    /// Whether the model misjudged some step so badly that it was rejected.
-    pub has_rejected_a_step: bool,
-    /// Whether J has changed since the workspace was made.
-    pub has_jacobian_changed: bool,
 }
 
 impl End {

@@ -23,7 +23,7 @@ mod step_control;
 mod workspace;
 
 pub(crate) use descent::{Descent, Observer, WeightSchedule};
-pub(crate) use end::{Diagnosis, End};
+pub(crate) use end::End;
 pub(crate) use objective::Objective;
 pub(crate) use point::{Point, is_fixed, survives};
 pub(crate) use recipe::Recipe;

@@ -32,8 +32,6 @@ pub(super) struct Model<'w, 'a> {
     pub linearization: &'w mut Linearization<'a>,
     pub control: Box<dyn StepControl>,
     pub stationarity: Stationarity,
-    /// Whether a step may take a parameter at most halfway to zero.
-    pub keeps_signs: bool,
     scaling: Scaling,
     scales_parameters: bool,
     needs_column_norms: bool,
@@ -60,7 +58,6 @@ impl<'w, 'a> Model<'w, 'a> {
             point: start,
             linearization,
             stationarity: Stationarity::default(),
-            keeps_signs: recipe.keeps_signs,
             scales_parameters: recipe.scales_parameters,
             needs_column_norms: recipe.needs_column_norms(),
             divergence: Divergence::default(),
@@ -103,11 +100,6 @@ impl<'w, 'a> Model<'w, 'a> {
     /// Whether h has less than its whole weight.
     pub fn is_weighted(&self) -> bool {
         self.penalty.weight < 1.0
-    }
-
-    /// Whether the model is the user's problem, with no weight on h and no signs to keep.
-    pub fn is_unrestricted(&self) -> bool {
-        !self.is_weighted() && !self.keeps_signs
     }
 
     /// Linearises at the current point, which `step` led to if there is one.
@@ -161,20 +153,16 @@ impl<'w, 'a> Model<'w, 'a> {
         is_lifted
     }
 
-    /// Sets the box for the next point: the bounds, cut down by the radius and the signs to keep.
+    /// Sets the box for the next point: the bounds, cut down by the radius.
     pub fn update_box(&mut self) {
         let (lower, upper) = &mut self.step_box;
         lower.clear();
         upper.clear();
-        let (radius, bounds) = (self.control.radius(), self.objective.bounds);
-        if radius.is_none() && !self.keeps_signs {
-            return;
-        }
+        let (Some(radius), bounds) = (self.control.radius(), self.objective.bounds) else { return };
         for (j, (&x, square)) in self.point.x.iter().zip(&self.scaling.squared_scales).enumerate() {
-            let reach = radius.map_or(f64::INFINITY, |radius| radius / square.sqrt());
-            let towards_zero = if self.keeps_signs { reach.min(0.5 * x.abs()) } else { reach };
-            lower.push(bounds.clamp(j, x - if x > 0.0 { towards_zero } else { reach }));
-            upper.push(bounds.clamp(j, x + if x < 0.0 { towards_zero } else { reach }));
+            let reach = radius / square.sqrt();
+            lower.push(bounds.clamp(j, x - reach));
+            upper.push(bounds.clamp(j, x + reach));
         }
     }
 

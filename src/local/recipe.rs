@@ -43,15 +43,11 @@ pub(crate) struct Recipe<'a> {
     pub(super) scales_parameters: bool,
     /// Whether steps go on once their effect on the objective is lost in rounding.
     pub(super) refines_below_rounding: bool,
-    /// The least damping of the first step.
-    pub least_initial_damping: f64,
-    /// Whether no step may take a parameter more than halfway to zero, for as long as that allows
-    /// progress.
-    pub keeps_signs: bool,
     /// The most steps that this descent tries, within the meter's limit for the whole solve.
     pub max_steps: usize,
     /// Whether a nonconvex h is brought in by continuation.
     pub continuation: bool,
+    search_in_doubt: bool,
 }
 
 /// The part that computes steps.
@@ -109,10 +105,9 @@ impl<'a> Recipe<'a> {
             forms_jacobian: matches!(steps, Steps::Dense),
             scales_parameters: is_ours,
             refines_below_rounding: is_ours,
-            least_initial_damping: 0.0,
-            keeps_signs: false,
             max_steps: usize::MAX,
             continuation: is_ours && options.continuation,
+            search_in_doubt: options.search_in_doubt,
         }
     }
 
@@ -136,19 +131,14 @@ impl<'a> Recipe<'a> {
         Self { steps, forms_jacobian: false, ..self }
     }
 
-    /// Whether J is formed at every point. The problem is then small, and a descent is cheap.
-    pub fn is_small(&self) -> bool {
-        self.forms_jacobian
+    /// Whether an end that is in doubt leads to a search, which only a small problem can afford.
+    pub fn searches_in_doubt(&self) -> bool {
+        self.search_in_doubt && self.forms_jacobian
     }
 
     /// Whether this is one of the paper's methods, which drivers leave as they are.
     pub fn is_from_paper(&self) -> bool {
         matches!(self.limit, StepLimit::PaperDamping(_) | StepLimit::PaperRadius)
-    }
-
-    /// Whether a damping limits the steps, and not a trust region.
-    pub fn is_damped(&self) -> bool {
-        matches!(self.limit, StepLimit::Damping(_) | StepLimit::PaperDamping(_))
     }
 
     /// Whether anything uses the column norms of J.
@@ -173,16 +163,14 @@ impl<'a> Recipe<'a> {
 
     /// The step control at a start where f + h is `objective`.
     pub(super) fn step_control(&self, objective: f64) -> Box<dyn StepControl> {
-        let mut control: Box<dyn StepControl> = match self.limit {
+        match self.limit {
             StepLimit::Damping(sigma) => {
                 Box::new(Damping::new(sigma, self.min_damping, !self.forms_jacobian))
             }
             StepLimit::Radius => Box::new(Radius::new(objective)),
             StepLimit::PaperDamping(sigma) => Box::new(PaperDamping::new(sigma, self.min_damping)),
             StepLimit::PaperRadius => Box::new(PaperRadius::new()),
-        };
-        control.damp_next_step(self.least_initial_damping);
-        control
+        }
     }
 }
 

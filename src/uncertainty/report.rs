@@ -94,6 +94,10 @@ impl Uncertainty {
         self.spread.degrees_of_freedom
     }
 
+    pub(crate) fn parameters(&self) -> usize {
+        self.x.len()
+    }
+
     /// The work that these errors took.
     pub fn counts(&self) -> Counts {
         self.counts

@@ -5,6 +5,7 @@ Each function returns the work to time, which returns its answer and its number 
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +96,60 @@ def nist():
         return np.concatenate(answers), np.nan
 
     return solve
+
+
+def fit_curves(fit):
+    """Calls fit(model, t, y, truth) on each curve, where model(t, *p) is the curve's formula."""
+    curves = []
+    for path in sorted(FOLDER.glob("*.formula")):
+        t, y, truth = (read(f"{path.stem}.{part}") for part in ("t", "y", "truth"))
+        names = ", ".join(f"p{j}" for j in range(len(truth)))
+        curves.append((eval(f"lambda t, {names}: {path.read_text()}"), t, y, truth))
+
+    def attempt(model, t, y, truth):
+        try:
+            return fit(model, t, y, truth)
+        except (RuntimeError, ValueError):
+            return np.full(len(truth), np.nan)
+
+    def solve():
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return np.concatenate([attempt(*curve) for curve in curves]), np.nan
+
+    return solve
+
+
+def from_ones():
+    from scipy.optimize import curve_fit
+
+    return fit_curves(lambda model, t, y, truth: curve_fit(model, t, y, np.ones(len(truth)))[0])
+
+
+def in_a_box(method):
+    """A global method of lmfit, then its local one. They need a box, so they are told the size of
+    each true value: the box reaches three times as far from zero, on both sides."""
+    import lmfit
+
+    def fit(model, t, y, truth):
+        start = lmfit.Parameters()
+        for j, size in enumerate(np.where(truth == 0, np.ptp(y), abs(truth))):
+            start.add(f"p{j}", value=0.1 * size, min=-3 * size, max=3 * size)
+
+        def residual(p):
+            return np.nan_to_num(model(t, *p.valuesdict().values()) - y, nan=1e100).clip(-1e100, 1e100)
+
+        found = lmfit.minimize(residual, start, method, max_nfev=10_000, calc_covar=False, seed=0)
+        return list(lmfit.minimize(residual, found.params, max_nfev=2000).params.valuesdict().values())
+
+    return fit_curves(fit)
+
+
+def differential_evolution():
+    return in_a_box("differential_evolution")
+
+
+def dual_annealing():
+    return in_a_box("dual_annealing")
 
 
 def broyden():

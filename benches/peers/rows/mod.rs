@@ -4,6 +4,7 @@ mod fits;
 mod geometry;
 mod large;
 mod products;
+mod search;
 mod solves;
 
 use crate::case::{Case, Outcome};
@@ -33,6 +34,7 @@ pub const ROWS: &[Row] = &[
         mean_target: Some(1.25),
         ..row("fits", "Curve fits, against levenberg-marquardt (relative error)", fits::small)
     },
+    row("search", "Fits with no start (curves that reach their best fit)", search::curves),
     row("broyden", "Broyden tridiagonal, against SciPy (‖F‖)", solves::broyden),
     Row {
         mean_target: Some(1.0),

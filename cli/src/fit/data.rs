@@ -6,7 +6,7 @@ use proxlm::Error;
 
 use super::Arguments;
 use crate::Failure;
-use crate::formula::bind::{Binding, Names};
+use crate::formula::bind::{Binding, Names, Symbol};
 use crate::formula::model::{Column, Program};
 use crate::formula::parse::parse;
 use crate::formula::syntax::{Expression, Formula};
@@ -96,6 +96,14 @@ impl Data {
     /// The weight of a row.
     pub fn weight(&self, row: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    /// The columns that the model uses.
+    pub fn predictors(&self) -> Vec<usize> {
+        let is_used = |&j: &usize| {
+            self.formula.model.names().any(|name| self.binding.symbol(name) == Symbol::Column(j))
+        };
+        (0..self.columns.len()).filter(is_used).collect()
     }
 
     /// One side of the formula, as it was typed.

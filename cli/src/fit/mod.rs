@@ -1,21 +1,26 @@
 //! `proxlm fit`: a formula fitted to a table.
 
 mod data;
+mod doubts;
 mod parameters;
 mod plot;
 mod report;
+mod sample;
+mod search;
+mod task;
 
+use std::ops::ControlFlow::Break;
 use std::path::PathBuf;
 
-use proxlm::autodiff::Autodiff;
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::uncertainty::Noise;
-use proxlm::{Problem, Status, Warning};
+use proxlm::{Evidence, Problem, Solution, Status, Warning};
 
 use self::data::Data;
 use self::parameters::Parameters;
 use self::report::{Estimates, Report};
+use self::task::Task;
 use crate::Failure;
 use crate::flags::penalty::PenaltyFlags;
 use crate::flags::solving::Solving;
@@ -65,8 +70,8 @@ pub struct Arguments {
 
 const EXAMPLES: &str = "\
 Examples:
-  proxlm fit decay.csv --model 'y ~ a*exp(-b*t)' --start b=0.1 --plot fit.svg
-  proxlm fit decay.csv --model 'log(y) ~ a - b*t' --bound b=0: --loss huber:0.1
+  proxlm fit decay.csv --model 'y ~ a*exp(-b*t)' --plot fit.svg
+  proxlm fit decay.csv --model 'log(y) ~ a - b*t' --start b=0.1 --bound b=0: --loss huber:0.1
   proxlm fit assay.csv --model 'rate ~ v*\"Dose (mg)\"/(k + \"Dose (mg)\")' --sigma error
   cat pairs.txt | proxlm fit - --columns x,y --model 'y ~ a + b*x + c*x^2' --penalty l1:0.1 --json
 
@@ -82,22 +87,35 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let [plot_file, residuals_file] = output::prepare(outputs, &[&arguments.data])?;
     let (data, notes) = output::with_warnings(|warnings| Data::read(arguments, warnings))?;
     let names = &data.binding.parameters;
-    let (start, lower, upper) = arguments.parameters.resolve(names)?;
+    let setting = arguments.parameters.resolve(names, arguments.solving.may_form_jacobian())?;
     let penalty = arguments.penalty.resolve(names, 0, false)?.regularizer();
+    let task =
+        Task { data: &data, setting: &setting, penalty: &penalty, solving: &arguments.solving };
 
-    let residual = Autodiff::new(data.rows(), data.model.clone().minus(&data.response));
-    let problem = Problem::new(residual).regularizer(&penalty).bounds(&lower, &upper);
-    let mut problem = arguments.solving.configure(problem);
-    if let Some(weights) = &data.weights {
-        problem = problem.weights(weights);
+    let problem = task.problem();
+    let solution = match &setting.search {
+        Some(search) => {
+            let mut watch = Watch::new("searching");
+            let found = search::search(task, search, &mut |progress| watch.observe(progress));
+            // Where the model has no value at all, the start shows best which row is at fault.
+            found.map_err(|failure| {
+                match problem.solve_observed(&setting.start, |_| Break(())) {
+                    Err(error) => data.explain(error, &setting.start),
+                    Ok(_) => failure,
+                }
+            })?
+        }
+        None => solve(&problem, &setting.start, &data)?,
+    };
+    let fit = estimate(&problem, solution, !penalty.is_zero(), &data, arguments)?;
+    let mut refit = None;
+    if arguments.refit && !output::interrupted() {
+        let unpenalised = problem.on_support(&fit.solution.x)?;
+        let solution = solve(&unpenalised, &fit.solution.x, &data)?;
+        refit = Some(estimate(&unpenalised, solution, false, &data, arguments)?);
     }
-    let fit = estimate(&problem, &start, !penalty.is_zero(), &data, arguments)?;
-    let x = &fit.solution.x;
-    let refit = (arguments.refit && !output::interrupted())
-        .then(|| estimate(&problem.on_support(x)?, x, false, &data, arguments))
-        .transpose()?;
 
-    let report = Report::new(arguments, &data, fit, refit);
+    let report = Report::new(arguments, &data, fit, refit, setting.search.is_some());
     if arguments.json {
         output::json::print(&report.json(&notes))?;
     } else {
@@ -108,30 +126,43 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     Ok(report.converged())
 }
 
-/// Solves, and finds the standard errors if the point has any.
-fn estimate<R: Residual, H: Regularizer>(
+/// Solves from `start`.
+fn solve<R: Residual, H: Regularizer>(
     problem: &Problem<R, H>,
     start: &[f64],
+    data: &Data,
+) -> Result<Solution, Failure> {
+    let mut watch = Watch::new("fitting");
+    problem
+        .solve_observed(start, |progress| watch.observe(progress))
+        .map_err(|error| data.explain(error, start))
+}
+
+/// Finds the standard errors of a `solution` if it has any, and the reasons to doubt it.
+fn estimate<R: Residual, H: Regularizer>(
+    problem: &Problem<R, H>,
+    mut solution: Solution,
     is_penalised: bool,
     data: &Data,
     arguments: &Arguments,
 ) -> Result<Estimates, Failure> {
-    let mut watch = Watch::new("fitting");
-    let mut solution = problem
-        .solve_observed(start, |progress| watch.observe(progress))
-        .map_err(|error| data.explain(error, start))?;
+    let is_finished = matches!(solution.status, Status::Converged | Status::Stalled);
     let is_known = arguments.sigma.is_some() && !arguments.relative_sigma;
     let noise = if is_known { Noise::Known(1.0) } else { Noise::Estimated };
     let uncertainty = if is_penalised {
         Err("a penalty biases the parameters; --refit fits the nonzero ones without it".to_owned())
-    } else if !matches!(solution.status, Status::Converged | Status::Stalled) {
+    } else if !is_finished {
         Err("the fit is unfinished".to_owned())
     } else {
         problem.uncertainty(&solution.x, noise).map_err(|error| error.to_string())
     };
-    drop(watch);
     // The table flags such a parameter by its name.
     solution.warnings.retain(|warning| !matches!(warning, Warning::IdleParameter { .. }));
     solution.warnings.iter().for_each(output::warn);
+    if is_finished {
+        let evidence = uncertainty.iter().fold(doubts::evidence(data), Evidence::uncertainty);
+        let doubts = problem.doubts(&solution, &evidence)?;
+        solution.warnings.extend(doubts);
+    }
     Estimates::new(solution, uncertainty, arguments.confidence)
 }

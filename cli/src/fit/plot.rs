@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use super::data::Data;
 use super::report::Report;
 use crate::Failure;
-use crate::formula::bind::Symbol;
 use crate::formula::model::Program;
 use crate::output::plot::{Axis, Figure, Panel, Series, ends};
 
@@ -17,7 +15,7 @@ pub fn figure(report: &Report) -> Result<Figure, Failure> {
     let Report { data, fitted, .. } = report;
     let response = data.text(&data.formula.response).trim_matches(['"', '`', '\'']);
     let lines: Vec<_>;
-    let (x, axis, curve) = match predictors(data)[..] {
+    let (x, axis, curve) = match data.predictors()[..] {
         [j] => {
             let x = &data.columns[j][..];
             let (axis, grid) = grid(x, &data.names[j]);
@@ -53,14 +51,6 @@ pub fn figure(report: &Report) -> Result<Figure, Failure> {
         Panel::new("residuals", axis, Axis::linear(label), [zero, residuals]),
     ];
     Ok(Figure::new(&data.formula.text, panels).grid(1, (720, 260)))
-}
-
-/// The columns that the model uses.
-fn predictors(data: &Data) -> Vec<usize> {
-    let is_used = |&j: &usize| {
-        data.formula.model.names().any(|name| data.binding.symbol(name) == Symbol::Column(j))
-    };
-    (0..data.columns.len()).filter(is_used).collect()
 }
 
 /// An axis for `x` and points along it. It is logarithmic where a linear one would crowd half of

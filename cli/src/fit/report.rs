@@ -2,12 +2,13 @@
 
 use std::fmt::{self, Display};
 
-use proxlm::uncertainty::{Flag, Uncertainty};
-use proxlm::{Solution, Status};
+use proxlm::uncertainty::Uncertainty;
+use proxlm::{Solution, Status, Warning};
 use serde_json::{Map, Value, json};
 
 use super::Arguments;
 use super::data::Data;
+use super::doubts::{self, Doubt};
 use crate::Failure;
 use crate::output::{self, Table, printable, significant, summary};
 
@@ -84,12 +85,6 @@ impl Estimates {
         writeln!(f, "{table}")?;
         if let Err(reason) = &self.uncertainty {
             writeln!(f, "There are no standard errors: {reason}.")?;
-        } else if (0..names.len()).any(|j| self.ask(|u| u.flag(j)) == Some(Flag::NotIdentifiable)) {
-            writeln!(
-                f,
-                "The data do not determine some parameters here. Fix one with --bound, or try \
-                 another --start."
-            )?;
         }
         Ok(())
     }
@@ -109,6 +104,7 @@ pub struct Report<'a> {
     sum_of_squares: f64,
     r_squared: f64,
     degrees_of_freedom: Option<usize>,
+    doubts: Vec<Doubt>,
 }
 
 impl<'a> Report<'a> {
@@ -118,13 +114,25 @@ impl<'a> Report<'a> {
         data: &'a Data,
         fit: Estimates,
         refit: Option<Estimates>,
+        was_searched: bool,
     ) -> Self {
         let fitted = data.model.values(&fit.solution.x, data.rows());
         let square = |i: usize| (data.weight(i) * (data.response[i] - fitted[i])).powi(2);
         let sum_of_squares = (0..data.rows()).map(square).sum();
         let r_squared = summary::r_squared(&data.response, |i| data.weight(i), sum_of_squares);
         let degrees_of_freedom = fit.ask(|u| Some(u.degrees_of_freedom()));
-        Self { arguments, data, fit, refit, fitted, sum_of_squares, r_squared, degrees_of_freedom }
+        let doubts = Doubt::all(&fit.solution, &data.binding.parameters, was_searched);
+        Self {
+            arguments,
+            data,
+            fit,
+            refit,
+            fitted,
+            sum_of_squares,
+            r_squared,
+            degrees_of_freedom,
+            doubts,
+        }
     }
 
     /// Whether the fit converged, and the refit if one was asked for.
@@ -150,6 +158,8 @@ impl<'a> Report<'a> {
         result["residual_sd"] = json!(self.mean_square().map(f64::sqrt));
         result["r_squared"] = json!(self.r_squared);
         result["notes"] = json!(notes);
+        result["doubts"] = self.doubts.iter().map(Doubt::json).collect();
+        result["other_minima"] = doubts::minima_json(&self.fit.solution, names);
         if let Some(refit) = &self.refit {
             result["refit"] = refit.json(names);
         }
@@ -197,8 +207,10 @@ impl Display for Report<'_> {
         writeln!(f, "{}\n", printable(&self.data.formula.text))?;
         self.fit.write(f, names)?;
         write!(f, "\n{}\n\n{}", self.goodness(), summary::verdict(&self.fit.solution, None, HELP))?;
-        if self.fit.solution.status == Status::Converged && self.r_squared < -1e-6 {
-            write!(f, "\nThe mean fits the data better than this. If the model is right, {HELP}.")?;
+        self.doubts.iter().try_for_each(|doubt| write!(f, "\n{}", doubt.message))?;
+        let solution = &self.fit.solution;
+        if solution.warnings.iter().any(|warning| matches!(warning, Warning::RivalMinimum { .. })) {
+            write!(f, "\n\n{}", doubts::minima_table(solution, names))?;
         }
         if let Some(refit) = &self.refit {
             writeln!(

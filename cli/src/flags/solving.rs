@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use proxlm::Problem;
 use proxlm::loss::{Cauchy, Huber, SoftL1};
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
+use proxlm::{Options, Problem};
 use proxlm_problems::paper::Solver;
 
 use super::values::{finite, nonnegative, seconds};
@@ -52,8 +52,13 @@ impl Solving {
         self.loss.is_some()
     }
 
-    /// Gives a problem the loss and the options.
-    pub fn configure<R: Residual, H: Regularizer>(&self, problem: Problem<R, H>) -> Problem<R, H> {
+    /// Whether J may be formed, as a search needs.
+    pub fn may_form_jacobian(&self) -> bool {
+        !self.products_only
+    }
+
+    /// The method, the tolerance and the limits.
+    pub fn options(&self) -> Options {
         let mut options = self.solver.options().products_only(self.products_only);
         if let Some(tolerance) = self.tolerance {
             options = options.tolerance(tolerance);
@@ -67,7 +72,12 @@ impl Solving {
         if let Some(time) = self.time_limit {
             options = options.time_limit(time);
         }
-        let problem = problem.options(options);
+        options
+    }
+
+    /// Gives a problem the loss and the options.
+    pub fn configure<R: Residual, H: Regularizer>(&self, problem: Problem<R, H>) -> Problem<R, H> {
+        let problem = problem.options(self.options());
         match self.loss {
             None => problem,
             Some((Loss::Huber, scale)) => problem.loss(Huber::new(scale)),

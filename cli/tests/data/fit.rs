@@ -113,8 +113,9 @@ fn nonlinear_models_and_responses() {
 fn a_start_that_is_not_finite_names_its_row() {
     let folder = Folder::new("# run 1\nt,y\n3,1\n,1\n2,0\n0.5,1\n");
     let model = "y ~ a*log(t - b)";
-    folder.fit(model, "").refuses("line 6: at the start a=1.0, b=1.0");
-    folder.fit(model, "").refuses("the model is NaN in data row 4, where y = 1.0, t = 0.5");
+    folder.fit(model, "--start a=1,b=1").refuses("line 6: at the start a=1.0, b=1.0");
+    folder.fit(model, "--no-search").refuses("NaN in data row 4, where y = 1.0, t = 0.5");
+    folder.fit("y ~ a*log(t - 1)", "").refuses("the model is NaN in data row 4");
     folder.fit("log(y) ~ a*t", "").refuses("line 5: the response log(y) is -inf");
     folder.fit("y ~ sqrt(t - b)", "--start b=0.5").refuses("slope in 'b'");
 }

@@ -6,6 +6,7 @@ mod outputs;
 mod reference;
 mod regress;
 mod saved;
+mod search;
 mod work;
 
 use std::io::Write;
