@@ -12,6 +12,8 @@ pub mod regularizer;
 pub mod residual;
 
 #[doc(hidden)]
+pub mod atom;
+#[doc(hidden)]
 pub mod vector;
 
 pub use error::{Error, Result};

@@ -23,6 +23,7 @@
 mod algebra;
 mod counted;
 mod dense;
+mod differences;
 mod elementary;
 mod entries;
 mod norm;
@@ -35,6 +36,7 @@ mod stacked;
 
 pub use algebra::{Product, Scaled, Transposed};
 pub use counted::Counted;
+pub use differences::{Differences, ImageGradient};
 pub use elementary::{Closures, Diagonal};
 #[doc(hidden)]
 pub use entries::Entries;

@@ -4,6 +4,7 @@ use super::arguments::Weights;
 use super::bounds::clamp;
 use super::piece::side_of_zero;
 use super::{Bounds, SmoothPiece};
+use crate::atom::{Atom, AtomVisitor};
 
 /// The Euclidean norm, right also where the squares overflow or underflow.
 #[inline]
@@ -35,6 +36,13 @@ impl<I: Iterator<Item = usize> + Clone> Block<'_, I> {
 
     pub fn value(&self, x: &[f64]) -> f64 {
         self.strength * self.norm(|i| x[i])
+    }
+
+    /// Shows `visit` this term, given room for its `coordinates`.
+    pub fn visit(&self, coordinates: &mut Vec<(usize, f64)>, visit: AtomVisitor<'_>) {
+        coordinates.clear();
+        coordinates.extend(self.members.clone().map(|i| (i, self.weights.get(i))));
+        visit(Atom::Norm(self.strength), coordinates);
     }
 
     pub fn tie_steps(&self, steps: &mut [f64]) {

@@ -6,6 +6,7 @@ use super::piece::side_of_zero;
 use super::separable::{Penalty, Separable, separable_regularizer};
 use super::{Bounds, Regularizer, SmoothPiece};
 use crate::Result;
+use crate::atom::{Atom, AtomVisitor};
 
 /// h = 0: plain least squares.
 #[derive(Clone, Copy, Debug, Default)]
@@ -113,6 +114,11 @@ impl Penalty for Absolute {
         (self.lambda, 0.0)
     }
 
+    fn visit_atoms(self, i: usize, weight: f64, visit: AtomVisitor<'_>) -> bool {
+        visit(Atom::absolute(weight * self.lambda), &[(i, 1.0)]);
+        true
+    }
+
     fn is_zero(self) -> bool {
         self.lambda == 0.0
     }
@@ -148,6 +154,12 @@ impl Penalty for Elastic {
 
     fn kinks(self, a: f64) -> (f64, f64) {
         if self.l1 == 0.0 { (f64::NEG_INFINITY, f64::INFINITY) } else { side_of_zero(a) }
+    }
+
+    fn visit_atoms(self, i: usize, weight: f64, visit: AtomVisitor<'_>) -> bool {
+        visit(Atom::absolute(weight * self.l1), &[(i, 1.0)]);
+        visit(Atom::Square(weight * self.l2), &[(i, 1.0)]);
+        true
     }
 
     fn is_zero(self) -> bool {

@@ -4,6 +4,7 @@ use super::arguments::{Weights, check_disjoint, check_nonnegative, positions};
 use super::block::Block;
 use super::{Bounds, L1, Regularizer, SmoothPiece};
 use crate::Result;
+use crate::atom::{Atom, AtomVisitor};
 
 /// The Euclidean norm, not squared: h(x) = λ·√Σ(wᵢxᵢ)². For the square, see [`Ridge`](super::Ridge).
 #[derive(Clone, Debug)]
@@ -74,6 +75,11 @@ impl Regularizer for L2Norm {
 
     fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         Some(Box::new(Self { lambda: self.lambda, weights: self.weights.select(coordinates) }))
+    }
+
+    fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
+self.block(n).visit(&mut Vec::new(), visit);
+true
     }
 }
 
@@ -186,6 +192,12 @@ impl Regularizer for GroupLasso {
     fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         Some(Box::new(self.select(coordinates)))
     }
+
+    fn visit_atoms(&self, _n: usize, visit: AtomVisitor<'_>) -> bool {
+let mut coordinates = Vec::new();
+self.blocks().for_each(|block| block.visit(&mut coordinates, visit));
+true
+    }
 }
 
 /// The sparse group lasso: the sum of an [`L1`] and a [`GroupLasso`], each with its own strength
@@ -244,5 +256,9 @@ impl Regularizer for SparseGroupLasso {
     fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         let l1 = L1(self.l1.0.select(coordinates));
         Some(Box::new(Self { l1, groups: self.groups.select(coordinates) }))
+    }
+
+    fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
+self.l1.visit_atoms(n, visit) && self.groups.visit_atoms(n, visit)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Bounds, SmoothPiece};
 use crate::Result;
+use crate::atom::AtomVisitor;
 
 /// The term h in ½‖F(x)‖² + h(x). It may be nonsmooth, nonconvex, and infinite in places.
 ///
@@ -69,6 +70,12 @@ pub trait Regularizer {
     fn degrees_of_freedom(&self, x: &[f64]) -> usize {
         x.iter().filter(|&&x| x != 0.0).count()
     }
+
+    /// Shows `visit` atoms whose sum is h on `n` coordinates. Returns whether h is such a sum.
+    #[doc(hidden)]
+    fn visit_atoms(&self, _n: usize, _visit: AtomVisitor<'_>) -> bool {
+        self.is_zero()
+    }
 }
 
 /// Implements [`Regularizer`] for a pointer or a wrapper, by the regularizer that it holds.
@@ -107,6 +114,9 @@ macro_rules! forward_regularizer {
                 }
                 fn degrees_of_freedom(&$this, x: &[f64]) -> usize {
                     $inner.degrees_of_freedom(x)
+                }
+                fn visit_atoms(&$this, n: usize, visit: $crate::atom::AtomVisitor<'_>) -> bool {
+                    $inner.visit_atoms(n, visit)
                 }
             }
         };

@@ -9,6 +9,7 @@ use super::arguments::{check_disjoint, positions};
 use super::interface::forward_regularizer;
 use super::{Bounds, Regularizer, SmoothPiece, Zero};
 use crate::Result;
+use crate::atom::AtomVisitor;
 
 /// A sum of regularizers, each on its own parameters. A parameter in no part is unpenalised.
 ///
@@ -180,5 +181,16 @@ impl<H: Regularizer> Regularizer for Sum<H> {
             let part = indices.gather(x);
             total - Zero.degrees_of_freedom(&part) + h.degrees_of_freedom(&part)
         })
+    }
+
+    fn visit_atoms(&self, _n: usize, visit: AtomVisitor<'_>) -> bool {
+let mut whole = Vec::new();
+self.0.iter().all(|(indices, h)| {
+h.visit_atoms(indices.list.len(), &mut |atom, coordinates| {
+whole.clear();
+whole.extend(coordinates.iter().map(|&(k, factor)| (indices.list[k], factor)));
+visit(atom, &whole);
+})
+})
     }
 }

@@ -4,6 +4,7 @@ use super::arguments::Weights;
 use super::piece::side_of_zero;
 use super::{Bounds, Regularizer, SmoothPiece};
 use crate::Result;
+use crate::atom::AtomVisitor;
 
 /// An even function p of one variable, with p(0) = 0, that does not decrease away from zero.
 pub(super) trait Penalty: Copy + 'static {
@@ -21,6 +22,11 @@ pub(super) trait Penalty: Copy + 'static {
     /// The nearest kinks on either side of a ≥ 0.
     fn kinks(self, a: f64) -> (f64, f64) {
         side_of_zero(a)
+    }
+
+    /// Shows `visit` the atoms of `weight`·p in coordinate i. Returns whether p has any.
+    fn visit_atoms(self, _i: usize, _weight: f64, _visit: AtomVisitor<'_>) -> bool {
+        self.is_zero()
     }
 
     fn is_zero(self) -> bool;
@@ -138,6 +144,10 @@ impl<P: Penalty> Regularizer for Separable<P> {
 
     fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         Some(Box::new(self.select(coordinates)))
+    }
+
+    fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
+        (0..n).all(|i| self.penalty.visit_atoms(i, self.weights.get(i), visit))
     }
 }
 

@@ -15,6 +15,7 @@ use super::arguments::{Weights, check_nonnegative};
 use super::bounds::clamp;
 use super::{Bounds, Regularizer};
 use crate::Result;
+use crate::atom::{Atom, AtomVisitor};
 
 /// Total variation, h(x) = λ Σ wᵢ|xᵢ₊₁ − xᵢ|, which makes x piecewise constant.
 #[derive(Clone, Debug)]
@@ -74,6 +75,13 @@ impl Regularizer for TotalVariation {
     /// The nonzero levels.
     fn degrees_of_freedom(&self, x: &[f64]) -> usize {
         x.chunk_by(|a, b| a == b).filter(|run| run[0] != 0.0).count()
+    }
+
+    fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
+for i in 1..n {
+visit(Atom::absolute(self.lambda * self.weights.get(i - 1)), &[(i - 1, -1.0), (i, 1.0)]);
+}
+true
     }
 }
 

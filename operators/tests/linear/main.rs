@@ -3,6 +3,7 @@
 mod algebra;
 mod allocation;
 mod checker;
+mod differences;
 mod entries;
 mod matrices;
 mod reference;

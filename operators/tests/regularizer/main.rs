@@ -2,8 +2,10 @@
 
 mod allocation;
 mod arguments;
+mod atoms;
 mod brute_force;
 mod known;
 mod optimality;
 mod random;
+mod simplex;
 mod structure;

@@ -104,6 +104,7 @@ impl Random {
             L1::new(lambda),
             Ridge::new(lambda),
             ElasticNet::new(lambda, other),
+            Quantile::new(lambda, other / (1.0 + other)),
             LHalf::new(lambda),
             L0::new(lambda),
             Mcp::new(lambda, other),
