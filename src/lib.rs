@@ -26,6 +26,7 @@
 //! | solve Ax ≈ b, or give products by hand | [`Linear`](residual::Linear), [`HandWritten`](residual::HandWritten) |
 //! | choose or write h | [`regularizer`] |
 //! | add bounds, weights or a robust [`loss`] | [`Problem`] |
+//! | penalise or constrain a function of x | [`Problem::penalize`], [`Problem::constrain`] |
 //! | set the method, the stopping test or limits | [`Options`]; "converged" is defined at [`Options::tolerance`] |
 //! | fit with no start, or check a fit | [`Problem::search`], [`Problem::doubts`] |
 //! | get error bars | [`Problem::uncertainty`] |
@@ -48,6 +49,7 @@ mod problem;
 mod reweighted;
 mod rows;
 mod solution;
+mod terms;
 
 pub mod loss;
 #[cfg(feature = "mpi")]
@@ -63,6 +65,7 @@ pub use proxlm_operators::{
     Error, Result, autodiff, linear, nalgebra, num_dual, ode, regularizer, residual, sprs,
 };
 pub use solution::{Counts, Minimum, Progress, Solution, Status, Warning};
+pub use terms::{TermList, Terms};
 
 /// The names that most programs need: `use proxlm::prelude::*;`.
 pub mod prelude {
@@ -73,7 +76,7 @@ pub mod prelude {
     pub use crate::{
         Counts, Method, Options, Problem, Progress, Search, Solution, Status, SubsolverKind,
         autodiff::{Autodiff, Model, Scalar},
-        linear::{Closures, LinearOperator, Operator},
+        linear::{Closures, Differences, ImageGradient, LinearOperator, Operator},
         loss::{Cauchy, Huber, Loss, SoftL1},
         num_dual::{DualNum, DualStruct},
         ode,
@@ -94,6 +97,8 @@ mod manual {
     struct Architecture;
     #[doc = include_str!("../docs/autodiff.md")]
     struct Autodiff;
+    #[doc = include_str!("../docs/constraints.md")]
+    struct Constraints;
     #[doc = include_str!("../docs/guide.md")]
     struct Guide;
     #[doc = include_str!("../docs/modelling.md")]

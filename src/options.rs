@@ -231,6 +231,30 @@ impl Options {
         matches!(self.method, Method::Lmtr | Method::Tr)
     }
 
+    /// The bytes that a factor may take, if one is allowed.
+    pub(crate) fn allowed_factor_memory(&self) -> Option<usize> {
+        let is_allowed = self.subsolver != SubsolverKind::MatrixFree && !self.products_only;
+        is_allowed.then_some(self.factor_memory)
+    }
+
+    /// τ, or 0 under the paper's test.
+    pub(crate) fn unit_free_tolerance(&self) -> f64 {
+        if let Test::UnitFree { tolerance } = self.test { tolerance } else { 0.0 }
+    }
+
+    /// A setting that suits only problems without terms, if there is one. The solver adds
+    /// variables for the terms, which a user's own parts would not expect.
+    pub(crate) fn setting_for_plain_problems(&self) -> Option<&'static str> {
+        let is_ours = matches!(self.method, Method::Lm | Method::Lmtr);
+        let settings = [
+            (!is_ours || self.subsolver == SubsolverKind::R2, "one of the paper's methods"),
+            (matches!(self.test, Test::Paper { .. }), "the paper's stopping test"),
+            (self.custom_subsolver.is_some(), "a custom subsolver"),
+            (self.preconditioner.is_some(), "a preconditioner"),
+        ];
+        settings.into_iter().find_map(|(is_set, name)| is_set.then_some(name))
+    }
+
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
         let has_subsolver = matches!(self.method, Method::Lm | Method::Lmtr);
         let is_dense = has_subsolver && self.subsolver == SubsolverKind::Dense;

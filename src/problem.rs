@@ -16,8 +16,10 @@ use crate::options::Options;
 use crate::reweighted::Reweighted;
 use crate::rows::{Rows, check_replicas};
 use crate::solution::{Progress, Solution};
+use crate::terms::TermList;
 
-/// Minimise ½‖F(x)‖² + h(x) over lower ≤ x ≤ upper.
+/// Minimise ½‖F(x)‖² + h(x) over lower ≤ x ≤ upper, with any [penalties](Self::penalize) and
+/// [constraints](Self::constrain) on functions of x.
 ///
 /// Building a problem never fails: its arguments are checked when it is solved.
 ///
@@ -37,28 +39,37 @@ use crate::solution::{Progress, Solution};
 /// ```
 #[derive(Clone)]
 #[must_use]
-pub struct Problem<R, H = Zero> {
+pub struct Problem<R, H = Zero, T = ()> {
     pub(crate) residual: R,
     pub(crate) regularizer: H,
     pub(crate) bounds: Option<(Vec<f64>, Vec<f64>)>,
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) loss: Option<Arc<dyn Loss + Send + Sync>>,
     pub(crate) options: Options,
+    pub(crate) terms: T,
 }
 
 impl<R: Residual> Problem<R> {
     /// Plain least squares: no regularizer, no bounds, default options.
     pub fn new(residual: R) -> Self {
         let options = Options::default();
-        Self { residual, regularizer: Zero, bounds: None, weights: None, loss: None, options }
+        Self {
+            residual,
+            regularizer: Zero,
+            bounds: None,
+            weights: None,
+            loss: None,
+            options,
+            terms: (),
+        }
     }
 }
 
-impl<R: Residual, H: Regularizer> Problem<R, H> {
+impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// Sets h, in place of any earlier one.
-    pub fn regularizer<G: Regularizer>(self, regularizer: G) -> Problem<R, G> {
-        let Self { residual, bounds, weights, loss, options, .. } = self;
-        Problem { residual, regularizer, bounds, weights, loss, options }
+    pub fn regularizer<G: Regularizer>(self, regularizer: G) -> Problem<R, G, T> {
+        let Self { residual, bounds, weights, loss, options, terms, .. } = self;
+        Problem { residual, regularizer, bounds, weights, loss, options, terms }
     }
 
     /// Keeps x within a box. An end may be infinite, and equal ends fix a parameter. F is never
@@ -103,6 +114,9 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         start: &[f64],
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
+        if self.is_composite(start.len()) {
+            return self.solve_composite(start, &mut observer);
+        }
         self.with_objective(start, |objective, recipe| {
             drivers::solve(objective, start, &recipe, &mut observer)
         })
@@ -110,11 +124,11 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
 
     /// Checks the problem and `start`, and gives `driver` the problem in the form that solvers
     /// work on, with a new meter.
-    pub(crate) fn with_objective<T>(
+    pub(crate) fn with_objective<U>(
         &self,
         start: &[f64],
-        driver: impl FnOnce(&Objective<'_>, Recipe<'_>) -> Result<T>,
-    ) -> Result<T> {
+        driver: impl FnOnce(&Objective<'_>, Recipe<'_>) -> Result<U>,
+    ) -> Result<U> {
         self.validate("start", start)?;
         let meter = self.meter();
         let objective = Objective {
@@ -133,10 +147,18 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     }
 
     /// The same data, bounds and options with another regularizer.
-    pub(crate) fn with_regularizer<G>(&self, regularizer: G) -> Problem<&R, G> {
+    pub(crate) fn with_regularizer<G>(&self, regularizer: G) -> Problem<&R, G, T> {
         let (bounds, weights) = (self.bounds.clone(), self.weights.clone());
         let (loss, options) = (self.loss.clone(), self.options.clone());
-        Problem { residual: &self.residual, regularizer, bounds, weights, loss, options }
+        Problem {
+            residual: &self.residual,
+            regularizer,
+            bounds,
+            weights,
+            loss,
+            options,
+            terms: self.terms.clone(),
+        }
     }
 
     /// Fixes some parameters at their values in `x`.
@@ -177,7 +199,8 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         let rows = self.rows();
         rows.agree(self.validate_locally(name, x))?;
         check_replicas(self, name, x)?;
-        if !rows.any(self.residual.rows() > 0) {
+        let has_term_rows = self.terms.to_terms().list.iter().any(|term| term.function.rows() > 0);
+        if !rows.any(self.residual.rows() > 0 || has_term_rows) {
             return Err(Error::invalid("residual", "it has no rows"));
         }
         Ok(())
@@ -200,23 +223,40 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         if let Some(loss) = &self.loss {
             loss.validate()?;
         }
-        let bounds = self.feasible_box();
-        if self.options.has_radius() {
-            // The trust region is a finite box, so h must have a prox in one.
-            let ends = |end: f64| (0..n).map(|j| bounds.clamp(j, end)).collect::<Vec<_>>();
-            let (lower, upper) = (ends(f64::MIN), ends(f64::MAX));
-            return self.regularizer.validate(n, Bounds::new(&lower, &upper));
-        }
-        self.regularizer.validate(n, bounds)
+        self.validate_terms(n)?;
+        let displaced = self.terms.to_terms().displaced;
+        let h = displaced.as_deref().unwrap_or(&self.regularizer);
+        validate_regularizer(h, n, self.feasible_box(), &self.options)
     }
+}
+
+/// Checks a regularizer on `n` coordinates.
+pub(crate) fn validate_regularizer(
+    h: &dyn Regularizer,
+    n: usize,
+    bounds: Bounds<'_>,
+    options: &Options,
+) -> Result<()> {
+    if options.has_radius() {
+        // The trust region is a finite box, so h must have a prox in one.
+        let ends = |end: f64| (0..n).map(|j| bounds.clamp(j, end)).collect::<Vec<_>>();
+        let (lower, upper) = (ends(f64::MIN), ends(f64::MAX));
+        return h.validate(n, Bounds::new(&lower, &upper));
+    }
+    h.validate(n, bounds)
+}
+
+/// The first of these intervals that holds no number.
+pub(crate) fn empty_interval(lower: &[f64], upper: &[f64]) -> Option<usize> {
+    let holds_a_number =
+        |j: usize| lower[j].max(f64::MIN) <= upper[j].min(f64::MAX) && lower[j] <= upper[j];
+    (0..lower.len()).find(|&j| !holds_a_number(j))
 }
 
 fn validate_bounds(lower: &[f64], upper: &[f64], n: usize) -> Result<()> {
     Error::check_length("lower bounds", n, lower.len())?;
     Error::check_length("upper bounds", n, upper.len())?;
-    let holds_a_number =
-        |j: usize| lower[j].max(f64::MIN) <= upper[j].min(f64::MAX) && lower[j] <= upper[j];
-    let Some(j) = (0..n).find(|&j| !holds_a_number(j)) else { return Ok(()) };
+    let Some(j) = empty_interval(lower, upper) else { return Ok(()) };
     let (lower, upper) = (lower[j], upper[j]);
     Err(Error::invalid(
         "bounds",
@@ -235,7 +275,7 @@ fn validate_weights(weights: &[f64], m: usize) -> Result<()> {
     }
 }
 
-impl<R: Residual, H> fmt::Debug for Problem<R, H> {
+impl<R: Residual, H, T> fmt::Debug for Problem<R, H, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Problem")
             .field("rows", &self.residual.rows())

@@ -16,7 +16,7 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The fit term ½‖F(x)‖², with any weights and loss applied.
     pub f: f64,
-    /// The regularizer h(x).
+    /// The regularizer h(x), plus every [penalty](crate::Problem::penalize) g(c(x)).
     pub h: f64,
     /// f + h.
     pub objective: f64,
@@ -25,6 +25,13 @@ pub struct Solution {
     /// How far `x` is from stationary: see [`Options::tolerance`](crate::Options::tolerance), or
     /// [`Options::paper_tolerance`](crate::Options::paper_tolerance) if that test was chosen.
     pub stationarity: f64,
+    /// The most by which a row of a [constraint](crate::Problem::constrain) is outside its ends, in
+    /// its own units. It is 0 without constraints.
+    pub violation: f64,
+    /// For each penalty and constraint, in the order in which they were added, a number yᵢ for each
+    /// row. With them x is stationary for ½‖F‖² + h + Σ yᵢcᵢ within the bounds. For a constraint, yᵢ
+    /// is the rate at which the objective falls as the end that holds row i is raised.
+    pub multipliers: Vec<Vec<f64>>,
     /// The number of steps tried, accepted or not.
     pub iterations: usize,
     /// The work done.
@@ -70,6 +77,9 @@ pub enum Status {
     /// The gradient is small, but J is so ill-conditioned that the step which would show how far x
     /// is from a minimiser could not be solved for. Allow a factorisation, or give a preconditioner.
     IllConditioned,
+    /// No point near x meets the constraints; if they are linear, none does anywhere. A
+    /// [warning](Warning::Violated) names the row that is furthest off.
+    Infeasible,
 }
 
 /// Something about a solve that its status does not tell.
@@ -106,6 +116,14 @@ pub enum Warning {
     RivalMinimum {
         /// Its place in [`Solution::other_minima`].
         index: usize,
+    },
+    /// The solve did not converge, and this row is outside its ends by [`Solution::violation`].
+    #[non_exhaustive]
+    Violated {
+        /// The place of the constraint among the penalties and constraints, from 0.
+        term: usize,
+        /// The row within it.
+        row: usize,
     },
 }
 
@@ -169,6 +187,9 @@ impl Status {
                 "the problem is too ill-conditioned to tell how far this is from a minimum: allow a \
                  factorisation, give a preconditioner, or add a regularizer",
             ),
+            Self::Infeasible => Some(
+                "check that the constraints and bounds agree; if any is nonlinear, try another start",
+            ),
             _ => None,
         }
     }
@@ -224,6 +245,7 @@ impl fmt::Display for Status {
             Self::ProductLimit => "reached the product limit",
             Self::TimeLimit => "reached the time limit",
             Self::Stopped => "stopped",
+            Self::Infeasible => "found no feasible point",
             Self::IllConditioned => "ended unverified",
         })
     }
@@ -236,6 +258,9 @@ impl fmt::Display for Warning {
             Self::ZeroJacobian => f.pad(
                 "no parameter affects the residual here, so this may be no minimum: try another start",
             ),
+            Self::Violated { term, row } => {
+ write!(f, "the largest violation is that of row {row} of term {term}")
+}
             Self::IdleParameter { index } => {
                 write!(f, "parameter {index} does not affect the residual here")
             }
@@ -268,6 +293,9 @@ impl fmt::Display for Solution {
         let [objective, fit, h] = [self.objective, self.f, self.h].map(Figure);
         writeln!(f, "  objective     {objective} (f {fit}, h {h})")?;
         writeln!(f, "  stationarity  {:.1e}", self.stationarity)?;
+        if self.violation > 0.0 {
+            writeln!(f, "  violation     {:.1e}", self.violation)?;
+        }
         writeln!(f, "  work          {}", self.counts)?;
 
         let shown = if f.alternate() { self.x.len() } else { 8 };

@@ -17,4 +17,6 @@ pub mod atom;
 pub mod vector;
 
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use regularizer::parts::Sum as SumOfParts;
 pub use {nalgebra, num_dual, sprs};

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use proxlm_operators::atom::AtomVisitor;
 use proxlm_operators::regularizer::{Bounds, Regularizer, SmoothPiece};
 
 use super::Meter;
@@ -75,5 +76,10 @@ impl<H: Regularizer> Regularizer for Penalty<'_, H> {
     fn restrict(&self, coordinates: &[usize]) -> Option<Box<dyn Regularizer + '_>> {
         let restricted = self.unweighted.restrict(coordinates)?;
         Some(Box::new(Penalty::new(restricted, self.weight, self.meter)))
+    }
+
+    fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
+        self.unweighted
+            .visit_atoms(n, &mut |atom, entries| visit(atom.scaled(self.weight), entries))
     }
 }

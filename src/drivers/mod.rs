@@ -1,5 +1,6 @@
 //! Drivers: each calls the local solver, owns no iterate, and shares one meter with it.
 
+mod composite;
 mod continuation;
 pub mod path;
 mod search;

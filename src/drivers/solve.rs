@@ -57,6 +57,8 @@ pub(super) fn report(objective: &Objective<'_>, end: End, is_start_moved: bool) 
         x: point.x,
         status,
         stationarity,
+        violation: 0.0,
+        multipliers: Vec::new(),
         iterations: objective.meter.iterations(),
         counts: objective.meter.counts(),
         elapsed: objective.meter.elapsed(),

@@ -24,7 +24,7 @@ mod workspace;
 
 pub(crate) use descent::{Descent, Observer, WeightSchedule};
 pub(crate) use end::End;
-pub(crate) use objective::Objective;
+pub(crate) use objective::{Objective, PROJECTION_STEP};
 pub(crate) use point::{Point, is_fixed, survives};
 pub(crate) use recipe::Recipe;
 pub(crate) use workspace::Workspace;

@@ -8,7 +8,7 @@ use super::point::Point;
 use crate::count::{Meter, Penalty};
 
 /// A step length so short that the prox only projects onto the domain of h.
-const PROJECTION_STEP: f64 = 1e-100;
+pub(crate) const PROJECTION_STEP: f64 = 1e-100;
 
 /// ½‖F(x)‖² + h(x) within bounds. Its arguments have been checked, and any weights and loss are
 /// part of F.
@@ -24,7 +24,14 @@ pub(crate) struct Objective<'a> {
 impl Objective<'_> {
     /// The point nearest to `x` that lies in the box and in the domain of h, with F and h there.
     pub fn feasible_point(&self, x: &[f64]) -> Result<Point> {
-        let mut point = Point::new(x, self.residual.rows());
+        let mut point = self.nearest_allowed(x, self.residual.rows())?;
+        point.evaluate(self.residual, self.meter)?;
+        Ok(point)
+    }
+
+    /// The same point with h alone, and room for this many `rows` of F.
+    pub fn nearest_allowed(&self, x: &[f64], rows: usize) -> Result<Point> {
+        let mut point = Point::new(x, rows);
         point.x.iter_mut().enumerate().for_each(|(j, x)| *x = self.bounds.clamp(j, *x));
         point.h = self.regularizer.value(&point.x);
         if point.h == f64::INFINITY {
@@ -37,7 +44,6 @@ impl Objective<'_> {
             let reason = format!("its value at the start is {}", point.h);
             return Err(Error::invalid("regularizer", reason));
         }
-        point.evaluate(self.residual, self.meter)?;
         Ok(point)
     }
 

@@ -91,14 +91,12 @@ impl<'a> Recipe<'a> {
             }
             (Test::UnitFree { tolerance }, _) => Rule::Gradient { tolerance },
         };
-        let may_factorize =
-            options.subsolver != SubsolverKind::MatrixFree && !options.products_only;
         // The paper's methods run as published, with none of our additions.
         let is_ours = matches!(limit, StepLimit::Damping(_) | StepLimit::Radius);
         Self {
             steps,
             exact_steps,
-            factor_memory: may_factorize.then_some(options.factor_memory),
+            factor_memory: options.allowed_factor_memory(),
             limit,
             min_damping: options.min_damping,
             test,

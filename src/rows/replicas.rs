@@ -4,12 +4,12 @@ use proxlm_operators::Result;
 use proxlm_operators::regularizer::Regularizer;
 use proxlm_operators::residual::Residual;
 
-use crate::{Options, Problem};
+use crate::{Options, Problem, TermList};
 
 /// Checks that what every process must hold a copy of is the same in all. That includes the point
 /// `x`, which errors call `name`.
 pub(crate) fn check_replicas<R: Residual, H: Regularizer>(
-    problem: &Problem<R, H>,
+    problem: &Problem<R, H, impl TermList>,
     name: &'static str,
     x: &[f64],
 ) -> Result<()> {

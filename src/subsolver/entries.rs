@@ -53,7 +53,7 @@ impl EntrySource {
             self.kept = None;
             let entries = match subproblem.jacobian.stored_entries(limit) {
                 Some(entries) if matches!(entries.values, Cow::Borrowed(_)) => return Ok(entries),
-                Some(entries) => into_owned(entries),
+                Some(entries) => entries.into_owned(),
                 None if was_free => {
                     self.needs_products = true;
                     return Err(Missing::NeedsProducts);
@@ -87,15 +87,6 @@ pub(super) enum Missing {
     /// J does not offer them after all. They can be had for a higher cost.
     NeedsProducts,
     TooLarge,
-}
-
-fn into_owned(entries: Entries<'_>) -> Entries<'static> {
-    Entries {
-        columns: entries.columns,
-        starts: entries.starts.into_owned().into(),
-        indices: entries.indices.into_owned().into(),
-        values: entries.values.into_owned().into(),
-    }
 }
 
 fn borrowed<'a>(entries: &'a Entries<'_>) -> Entries<'a> {

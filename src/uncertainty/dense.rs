@@ -46,11 +46,11 @@ pub(super) fn invert(triangle: &Triangle, free: &[usize], inverse: &mut Inverse)
 /// [R₁ R₂] and the order Π of the columns, by modified Gram-Schmidt that takes the longest remaining
 /// column next. The pivoted QR of nalgebra goes by the largest entry, and that of faer by norms that
 /// it downdates until they are noise. Neither reveals the rank where some columns are nearly dependent.
-fn pivoted_factor(mut a: DMatrix<f64>) -> (DMatrix<f64>, Vec<usize>) {
-    let n = a.ncols();
+pub(super) fn pivoted_factor(mut a: DMatrix<f64>) -> (DMatrix<f64>, Vec<usize>) {
+    let (m, n) = a.shape();
     let (mut r, mut order) = (DMatrix::zeros(n, n), Vec::from_iter(0..n));
     for k in 0..n {
-        let lengths = a.as_slice().chunks(n).map(|column| dot(column, column).sqrt()).enumerate();
+        let lengths = a.as_slice().chunks(m).map(|column| dot(column, column).sqrt()).enumerate();
         let longest = lengths.skip(k).max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((pivot, length)) = longest.filter(|&(_, length)| length > DEPENDENT) else {
             return (r.rows(0, k).into_owned(), order);
@@ -60,8 +60,8 @@ fn pivoted_factor(mut a: DMatrix<f64>) -> (DMatrix<f64>, Vec<usize>) {
         order.swap(k, pivot);
 
         r[(k, k)] = length;
-        let (column, later) = a.as_mut_slice()[k * n..].split_at_mut(n);
-        for (other, j) in later.chunks_mut(n).zip(k + 1..) {
+        let (column, later) = a.as_mut_slice()[k * m..].split_at_mut(m);
+        for (other, j) in later.chunks_mut(m).zip(k + 1..) {
             r[(k, j)] = dot(column, other) / length;
             axpy(-r[(k, j)] / length, column, other);
         }

@@ -19,6 +19,7 @@
 //! # Ok::<(), proxlm::Error>(())
 //! ```
 
+mod constrained;
 mod dense;
 mod factored;
 mod inverse;

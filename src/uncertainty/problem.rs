@@ -8,12 +8,13 @@ use proxlm_operators::{Error, Result};
 use super::factored::Factored;
 use super::inverse::Inverse;
 use super::noise::Spread;
-use super::{Flag, Noise, Uncertainty, dense, matrix_free};
-use crate::Problem;
+use super::{Flag, Noise, Uncertainty, constrained, dense, matrix_free};
 use crate::count::{Jacobian, Meter};
 use crate::factor::Triangle;
 use crate::loss::Loss;
 use crate::reweighted::Reweighted;
+use crate::terms::{Outer, Term};
+use crate::{Problem, TermList};
 
 /// Up to this many columns, forming J and pivoting takes milliseconds.
 const FEW_COLUMNS: usize = 200;
@@ -24,11 +25,15 @@ const MOST_COLUMNS: usize = 2000;
 /// The most entries (2 GiB) of a Jacobian that is formed, or of what products leave of its columns.
 const MOST_ENTRIES: usize = 1 << 28;
 
-impl<R: Residual, H: Regularizer> Problem<R, H> {
+impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// The uncertainty of all parameters at the solution `x`, from a sparse or dense QR factor of J.
     /// If J does not offer its entries, they take one product for each parameter that no bound holds.
     /// Under [`products_only`](crate::Options::products_only) it is
     /// [`uncertainty_of`](Self::uncertainty_of) all of them.
+    ///
+    /// The [constraints](Self::constrain) that hold with equality at `x` are taken as exact: the
+    /// errors lie along them, and each independent one gives back a degree of freedom. That needs J
+    /// formed, for at most 2,000 free parameters.
     ///
     /// Residuals of zero weight are not counted as data. Under a robust loss the covariance is
     /// Huber's for M-estimates; it rests on the spread of the residuals even if the noise is
@@ -40,7 +45,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     /// limits on [memory](crate::Options::factor_memory), products or time; or, under `products_only`,
     /// more than 2 GiB of columns. [`uncertainty_of`](Self::uncertainty_of) works at any size.
     pub fn uncertainty(&self, x: &[f64], noise: Noise) -> Result<Uncertainty> {
-        self.assess(x, noise, |residual, values, free, meter, inverse| {
+        self.assess(x, None, noise, |residual, values, free, meter, inverse| {
             let k = free.len();
             let fits = !meter.rows.any(values.len().saturating_mul(k) > MOST_ENTRIES);
             if meter.products_only {
@@ -88,7 +93,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             None => Ok(()),
         })?;
         self.rows().check_replica("chosen parameters", chosen)?;
-        self.assess(x, noise, |residual, _, free, meter, inverse| {
+        self.assess(x, Some(chosen), noise, |residual, _, free, meter, inverse| {
             let mut chosen = chosen.to_vec();
             chosen.retain(|j| free.binary_search(j).is_ok());
             chosen.sort_unstable();
@@ -105,12 +110,13 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     /// Those errors hold for a support that was chosen in advance. As the same data chose it, they
     /// are too small, most of all for parameters that barely entered, and they are no test of
     /// whether a parameter belongs in the model. Only zeros are carried over: equal neighbours and
-    /// low rank are not.
+    /// low rank are not. Constraints stay.
     ///
     /// # Errors
-    /// A bad argument.
-    pub fn on_support(&self, x: &[f64]) -> Result<Problem<&R>> {
+    /// A bad argument, or a [penalty](Self::penalize) on a function.
+    pub fn on_support(&self, x: &[f64]) -> Result<Problem<&R, Zero, T>> {
         self.validate_solution(x)?;
+        self.check_no_penalty()?;
         let mut piece = SmoothPiece::default();
         piece.reset(x.len());
         let described = !self.regularizer.is_zero() && self.regularizer.smooth_piece(x, &mut piece);
@@ -147,6 +153,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     fn assess(
         &self,
         x: &[f64],
+        chosen: Option<&[usize]>,
         noise: Noise,
         invert: impl FnOnce(&dyn Residual, &[f64], &[usize], &Meter<'_>, &mut Inverse) -> Result<usize>,
     ) -> Result<Uncertainty> {
@@ -158,6 +165,10 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
                 "a regularizer biases the parameters, so they have no standard errors; refit with \
                  `on_support` and ask that problem",
             ));
+        }
+        self.check_no_penalty()?;
+        if self.residual.rows() == 0 && self.has_terms() {
+            return Err(Error::invalid("residual", "it has no rows"));
         }
         let meter = self.meter();
         let residual = Reweighted::new(&self.residual, self.weights.as_deref(), None);
@@ -173,15 +184,42 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         };
         let free: Vec<_> = (0..x.len()).filter(|&j| flag(j) == Flag::NotChosen).collect();
         let mut inverse = Inverse::new((0..x.len()).map(flag));
-        let rank = match free.is_empty() {
-            true => 0,
-            false => invert(&residual, &values, &free, &meter, &mut inverse)?,
+        let may_form = !meter.products_only
+            && free.len() <= MOST_COLUMNS
+            && values.len().saturating_mul(free.len()) <= MOST_ENTRIES;
+        let most_active = if may_form { MOST_ENTRIES / free.len().max(1) } else { 0 };
+        let (gradients, mut counts) = self.active_gradients(x, &free, most_active)?;
+        let rank = if free.is_empty() {
+            0
+        } else if gradients.is_empty() {
+            invert(&residual, &values, &free, &meter, &mut inverse)?
+        } else {
+            let mut triangle = Triangle::default();
+            triangle.factorize(
+                free.len(),
+                &free_columns(&residual, x, &free, &meter)?,
+                &values,
+                &meter,
+            );
+            constrained::invert(&triangle, &gradients, &free, chosen, &mut inverse)
         };
+        counts += meter.counts();
 
         let loss = self.loss.as_deref().map(|loss| loss as &dyn Loss);
         let spread =
             Spread::new(noise, self.observations().map(|i| values[i]), loss, rank, meter.rows);
-        Ok(Uncertainty { x: x.to_vec(), inverse, spread, counts: meter.counts() })
+        Ok(Uncertainty { x: x.to_vec(), inverse, spread, counts })
+    }
+
+    fn check_no_penalty(&self) -> Result<()> {
+        let is_penalty = |term: &Term<'_>| matches!(&term.outer, Outer::Penalty(g) if !g.is_zero());
+        if self.terms.to_terms().list.iter().any(is_penalty) {
+            return Err(Error::unsupported(
+                "a penalty from `penalize` biases the parameters, so they have no standard errors; \
+                 refit with `constrain` on the rows that it set to zero",
+            ));
+        }
+        Ok(())
     }
 
     fn validate_solution(&self, x: &[f64]) -> Result<()> {

@@ -28,6 +28,8 @@ pub enum Flag {
     NotChosen,
     /// The iteration for its error reached a limit first.
     NotConverged,
+    /// The constraints that hold with equality leave it no freedom.
+    Constrained,
 }
 
 /// The standard errors and correlations of a fit's parameters, which are numbered as in x.
@@ -111,6 +113,7 @@ impl fmt::Display for Flag {
             Self::OnBound => "on a bound",
             Self::NotIdentifiable => "not identifiable",
             Self::UnknownNoise => "too few data to estimate the noise",
+            Self::Constrained => "set by the constraints",
             Self::NotChosen => "not chosen",
             Self::NotConverged => "not converged",
         })

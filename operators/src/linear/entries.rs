@@ -34,6 +34,16 @@ impl<'a> Entries<'a> {
         self.starts.len() - 1
     }
 
+    /// The same, with a copy of whatever is borrowed.
+    pub fn into_owned(self) -> Entries<'static> {
+        Entries {
+            columns: self.columns,
+            starts: self.starts.into_owned().into(),
+            indices: self.indices.into_owned().into(),
+            values: self.values.into_owned().into(),
+        }
+    }
+
     /// The columns and values of row i.
     #[inline]
     pub fn row(&self, i: usize) -> (&[u32], &[f64]) {

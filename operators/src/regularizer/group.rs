@@ -4,7 +4,7 @@ use super::arguments::{Weights, check_disjoint, check_nonnegative, positions};
 use super::block::Block;
 use super::{Bounds, L1, Regularizer, SmoothPiece};
 use crate::Result;
-use crate::atom::{Atom, AtomVisitor};
+use crate::atom::AtomVisitor;
 
 /// The Euclidean norm, not squared: h(x) = λ·√Σ(wᵢxᵢ)². For the square, see [`Ridge`](super::Ridge).
 #[derive(Clone, Debug)]
@@ -78,8 +78,8 @@ impl Regularizer for L2Norm {
     }
 
     fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
-self.block(n).visit(&mut Vec::new(), visit);
-true
+        self.block(n).visit(&mut Vec::new(), visit);
+        true
     }
 }
 
@@ -194,9 +194,9 @@ impl Regularizer for GroupLasso {
     }
 
     fn visit_atoms(&self, _n: usize, visit: AtomVisitor<'_>) -> bool {
-let mut coordinates = Vec::new();
-self.blocks().for_each(|block| block.visit(&mut coordinates, visit));
-true
+        let mut coordinates = Vec::new();
+        self.blocks().for_each(|block| block.visit(&mut coordinates, visit));
+        true
     }
 }
 
@@ -259,6 +259,6 @@ impl Regularizer for SparseGroupLasso {
     }
 
     fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
-self.l1.visit_atoms(n, visit) && self.groups.visit_atoms(n, visit)
+        self.l1.visit_atoms(n, visit) && self.groups.visit_atoms(n, visit)
     }
 }

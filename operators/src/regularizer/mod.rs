@@ -12,7 +12,7 @@ mod convex;
 mod folded;
 mod group;
 mod interface;
-mod parts;
+pub(crate) mod parts;
 mod piece;
 mod power;
 mod quantile;

@@ -88,7 +88,13 @@ impl Indices {
 
 /// The parts, behind any kind of pointer: shared for the user's, boxed for their restrictions.
 #[derive(Clone)]
-struct Sum<H>(Vec<(Indices, H)>);
+pub struct Sum<H>(Vec<(Indices, H)>);
+
+impl<H> FromIterator<(Range<usize>, H)> for Sum<H> {
+    fn from_iter<I: IntoIterator<Item = (Range<usize>, H)>>(parts: I) -> Self {
+        Self(parts.into_iter().map(|(range, h)| (Indices::new(range.collect()), h)).collect())
+    }
+}
 
 impl<H> Default for Sum<H> {
     fn default() -> Self {
@@ -184,13 +190,13 @@ impl<H: Regularizer> Regularizer for Sum<H> {
     }
 
     fn visit_atoms(&self, _n: usize, visit: AtomVisitor<'_>) -> bool {
-let mut whole = Vec::new();
-self.0.iter().all(|(indices, h)| {
-h.visit_atoms(indices.list.len(), &mut |atom, coordinates| {
-whole.clear();
-whole.extend(coordinates.iter().map(|&(k, factor)| (indices.list[k], factor)));
-visit(atom, &whole);
-})
-})
+        let mut whole = Vec::new();
+        self.0.iter().all(|(indices, h)| {
+            h.visit_atoms(indices.list.len(), &mut |atom, coordinates| {
+                whole.clear();
+                whole.extend(coordinates.iter().map(|&(k, factor)| (indices.list[k], factor)));
+                visit(atom, &whole);
+            })
+        })
     }
 }

@@ -78,10 +78,13 @@ impl Regularizer for TotalVariation {
     }
 
     fn visit_atoms(&self, n: usize, visit: AtomVisitor<'_>) -> bool {
-for i in 1..n {
-visit(Atom::absolute(self.lambda * self.weights.get(i - 1)), &[(i - 1, -1.0), (i, 1.0)]);
-}
-true
+        for i in 1..n {
+            visit(
+                Atom::absolute(self.lambda * self.weights.get(i - 1)),
+                &[(i - 1, -1.0), (i, 1.0)],
+            );
+        }
+        true
     }
 }
 

@@ -12,18 +12,19 @@ use rand::seq::SliceRandom;
 use super::walk::Walk;
 use super::watch::{Observer, Watch};
 use super::{CrossValidation, Path, PathProgress, PathSolution};
+use crate::TermList;
 use crate::count::{Meter, Penalty};
 use crate::rows::{Rows, rejects_point};
 use crate::solution::Status;
 
-impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
+impl<R: Residual, G: Fn(f64) -> H, H: Regularizer, T: TermList> Path<'_, R, G, T> {
     /// Solves the path on all the data, and again with each of `folds` parts of the residuals left
     /// out, to see how well each λ predicts them.
     ///
     /// The `seed` decides the parts. Every run of `folds` consecutive residuals gives one to each
     /// part, so all parts span the data. Residuals of zero weight belong to none. As the fit term is
-    /// a sum, h is multiplied by the share of the residuals that a fit sees, which keeps the meaning
-    /// of λ.
+    /// a sum, h and any penalties are multiplied by the share of the residuals that a fit sees, which
+    /// keeps the meaning of λ.
     ///
     /// # Errors
     /// As for [`solve`](Self::solve), and fewer than two folds or more folds than residuals.
@@ -111,7 +112,8 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
         let mut means = Vec::new();
         for lambda in path.lambdas.clone() {
             let h = Penalty::new((self.family)(lambda), share, &uncounted);
-            let member = self.problem.with_regularizer(h).weights(&weights);
+            let mut member = self.problem.with_regularizer(h).weights(&weights);
+            member.terms = member.terms.weighted(share);
             let solution = watch.advance(&mut walk, &member, |_| {}, lambda, path)?;
             if path.status == Status::Stopped {
                 break;

@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
-use proxlm_operators::regularizer::Regularizer;
+use proxlm_operators::regularizer::{Regularizer, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
@@ -11,9 +12,10 @@ use super::threshold;
 use super::walk::Walk;
 use super::watch::{Observer, Watch};
 use super::{PathProgress, PathSolution};
-use crate::Problem;
 use crate::local::Recipe;
 use crate::solution::{Counts, Progress, Status};
+use crate::terms::Outer;
+use crate::{Problem, TermList, Terms};
 
 /// The most strengths in a grid.
 const LONGEST_GRID: usize = 100_000;
@@ -23,8 +25,8 @@ const LONGEST_GRID: usize = 100_000;
 /// The problem's bounds, weights, loss and options hold for each solve, its limits included.
 #[derive(Clone)]
 #[must_use]
-pub struct Path<'a, R, G> {
-    pub(super) problem: Problem<&'a R>,
+pub struct Path<'a, R, G, T = ()> {
+    pub(super) problem: Problem<&'a R, Zero, T>,
     pub(super) family: G,
     strengths: Strengths,
 }
@@ -35,16 +37,29 @@ enum Strengths {
     Given(Vec<f64>),
 }
 
-impl<R: Residual, H: Regularizer> Problem<R, H> {
+impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// This problem with `family(λ)` in place of its regularizer, for a range of λ. A family is a
     /// function such as `L1::new` or `|lambda| Mcp::new(lambda, 3.0)`.
-    pub fn path<G: Fn(f64) -> K, K: Regularizer>(&self, family: G) -> Path<'_, R, G> {
+    pub fn path<G: Fn(f64) -> K, K: Regularizer>(&self, family: G) -> Path<'_, R, G, T> {
         let problem = self.with_regularizer(Default::default());
         Path { problem, family, strengths: Strengths::Grid { count: 50, ratio: 0.01 } }
     }
+
+    /// This problem with one more [penalty](Self::penalize), `family(λ)` of `function`, for a range
+    /// of λ. The strengths must be [given](Path::lambdas).
+    pub fn penalty_path<'a, G: Fn(f64) -> K, K: Regularizer>(
+        &'a self,
+        function: impl Residual + 'a,
+        family: G,
+    ) -> Path<'a, R, G, Terms<'a>> {
+        let Path { problem, family, strengths } = self.path(family);
+        let mut problem = problem.with_term(Rc::new(function), Outer::Varied);
+        problem.terms.displaced = Some(Rc::new(&self.regularizer));
+        Path { problem, family, strengths }
+    }
 }
 
-impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
+impl<R: Residual, G: Fn(f64) -> H, H: Regularizer, T: TermList> Path<'_, R, G, T> {
     /// Solves for `count` strengths that fall geometrically from [`lambda_max`](Self::lambda_max)
     /// to `ratio` times that. The default is 50 and 0.01.
     pub fn grid(self, count: usize, ratio: f64) -> Self {
@@ -64,6 +79,7 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
     ///
     /// # Errors
     /// A bad argument, or a residual that is not finite with the penalised parameters at zero.
+    /// A problem with penalties on functions or with constraints.
     pub fn lambda_max(&self, start: &[f64]) -> Result<Option<f64>> {
         let found =
             threshold::find(&self.problem, &self.family, start, |_| ControlFlow::Continue(()))?;
@@ -144,8 +160,10 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer> Path<'_, R, G> {
             };
             let solution = watch.advance(&mut walk, &member, adapt, lambda, &mut path)?;
             path.lambdas.push(lambda);
-            let free: Vec<_> = solution.x.iter().enumerate().map(unless_held).collect();
-            path.degrees_of_freedom.push(h.degrees_of_freedom(&free));
+            if !member.has_terms() {
+                let free: Vec<_> = solution.x.iter().enumerate().map(unless_held).collect();
+                path.degrees_of_freedom.push(h.degrees_of_freedom(&free));
+            }
             path.solutions.push(solution);
             if path.status == Status::Stopped {
                 break;
@@ -209,7 +227,7 @@ impl Strengths {
     }
 }
 
-impl<R: Residual, G> fmt::Debug for Path<'_, R, G> {
+impl<R: Residual, G, T> fmt::Debug for Path<'_, R, G, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Path");
         fields

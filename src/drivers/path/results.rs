@@ -1,6 +1,6 @@
 //! What a path and a cross-validation report, and how each picks a λ.
 
-use proxlm_operators::Result;
+use proxlm_operators::{Error, Result};
 use serde::Serialize;
 
 use crate::solution::{Counts, Progress, Solution, Status};
@@ -16,7 +16,8 @@ pub struct PathSolution {
     pub solutions: Vec<Solution>,
     /// How many numbers each solution fits: see
     /// [`Regularizer::degrees_of_freedom`](crate::regularizer::Regularizer::degrees_of_freedom).
-    /// Parameters on a bound are not counted.
+    /// Parameters on a bound are not counted. It is empty if the problem has penalties on functions
+    /// or constraints.
     pub degrees_of_freedom: Vec<usize>,
     /// The number of residuals of nonzero weight.
     pub observations: usize,
@@ -35,9 +36,15 @@ impl PathSolution {
     /// interpolates, so when k can come near m, give the noise or cross-validate.
     ///
     /// # Errors
-    /// If a known noise is not finite and positive.
+    /// If a known noise is not finite and positive, or the degrees of freedom are not known.
     pub fn bic(&self, noise: Noise) -> Result<Vec<f64>> {
         noise.validate()?;
+        if self.degrees_of_freedom.len() < self.solutions.len() {
+            return Err(Error::unsupported(
+                "BIC needs degrees of freedom, which are not known under `penalize` or `constrain`; \
+                 cross-validate instead",
+            ));
+        }
         let m = self.observations as f64;
         let criterion = |(solution, &k): (&Solution, &usize)| {
             let misfit = match noise {

@@ -7,11 +7,11 @@ use proxlm_operators::regularizer::{Bounds, Regularizer, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
-use crate::Problem;
 use crate::count::Jacobian;
 use crate::norms::column_norms;
 use crate::rows::rejects_point;
 use crate::solution::{Progress, Solution};
+use crate::{Problem, TermList};
 
 /// A family is known only through its members, so it is probed with a strength and with values so
 /// large that they dwarf any constants in it. The strength dwarfs the values' squares in turn.
@@ -27,12 +27,17 @@ pub(super) struct Threshold {
 /// Fits the parameters that λ does not touch with the others at zero (or as near as their bounds
 /// allow), and finds the smallest λ for which a proximal-gradient step leaves those there.
 pub(super) fn find<R: Residual, H: Regularizer>(
-    problem: &Problem<R, impl Regularizer>,
+    problem: &Problem<R, impl Regularizer, impl TermList>,
     family: impl Fn(f64) -> H,
     start: &[f64],
     observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
 ) -> Result<Option<Threshold>> {
     problem.with_regularizer(family(1.0)).validate("start", start)?;
+    if problem.has_terms() {
+        let reason =
+            "they must be given, as no largest one is known under `penalize` or `constrain`";
+        return Err(Error::invalid("lambdas", reason));
+    }
     let (n, bounds) = (start.len(), problem.feasible_box());
     let (mut probe, mut v): (Vec<_>, _) =
         ((0..n).map(|j| PROBE * (1 + j % 2) as f64).collect(), vec![0.0; n]);
@@ -74,7 +79,7 @@ pub(super) fn find<R: Residual, H: Regularizer>(
 
 /// The gradient of the fit term and J's column norms at a solution, whose counts they add to.
 fn slopes<R: Residual>(
-    problem: &Problem<R, impl Regularizer>,
+    problem: &Problem<R, impl Regularizer, impl TermList>,
     at: &mut Solution,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
     let meter = problem.meter();

@@ -8,9 +8,9 @@ use proxlm_operators::residual::Residual;
 
 use super::walk::Walk;
 use super::{PathProgress, PathSolution};
-use crate::Problem;
 use crate::local::Recipe;
 use crate::solution::{Progress, Solution, Status};
+use crate::{Problem, TermList};
 
 pub(super) trait Observer: FnMut(&PathProgress<'_>) -> ControlFlow<()> {}
 impl<O: FnMut(&PathProgress<'_>) -> ControlFlow<()>> Observer for O {}
@@ -45,15 +45,20 @@ impl<O: Observer> Watch<O> {
     pub fn advance<R: Residual, H: Regularizer>(
         &mut self,
         walk: &mut Walk,
-        member: &Problem<R, H>,
+        member: &Problem<R, H, impl TermList>,
         adapt: impl FnOnce(&mut Recipe<'_>),
         lambda: f64,
         path: &mut PathSolution,
     ) -> Result<Solution> {
-        let solution = member.with_objective(&walk.x.clone(), |objective, mut recipe| {
-            adapt(&mut recipe);
-            walk.advance(objective, &recipe, lambda, &mut |progress| self.show(lambda, progress))
-        })?;
+        let show = &mut |progress: &Progress<'_>| self.show(lambda, progress);
+        let solution = if member.has_terms() {
+            member.solve_composite(&walk.x, show).inspect(|end| walk.x.clone_from(&end.x))?
+        } else {
+            member.with_objective(&walk.x.clone(), |objective, mut recipe| {
+                adapt(&mut recipe);
+                walk.advance(objective, &recipe, lambda, show)
+            })?
+        };
         self.finished += 1;
         let is_stopped = member.rows().any(self.answer.is_break());
         path.record(if is_stopped { Status::Stopped } else { solution.status }, solution.counts);
