@@ -1,5 +1,6 @@
 //! `proxlm fit`: a formula fitted to a table.
 
+mod constraints;
 mod data;
 mod doubts;
 mod parameters;
@@ -15,8 +16,9 @@ use std::path::PathBuf;
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::uncertainty::Noise;
-use proxlm::{Evidence, Problem, Solution, Status, Warning};
+use proxlm::{Evidence, Problem, Solution, Status, TermList, Warning};
 
+use self::constraints::Constraints;
 use self::data::Data;
 use self::parameters::Parameters;
 use self::report::{Estimates, Report};
@@ -39,6 +41,9 @@ pub struct Arguments {
     model: String,
     #[command(flatten)]
     parameters: Parameters,
+    /// An equation or inequality among the parameters, such as 'a+b=1' or 'k1>=k2'. Repeatable
+    #[arg(long, value_name = "RELATION", allow_hyphen_values = true)]
+    constraint: Vec<String>,
     /// The column with the standard deviation of the response in each row
     #[arg(long, value_name = "COLUMN")]
     sigma: Option<String>,
@@ -92,27 +97,33 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     let task =
         Task { data: &data, setting: &setting, penalty: &penalty, solving: &arguments.solving };
 
+    let constraints = Constraints::new(&arguments.constraint, names)?;
+
     let problem = task.problem();
-    let solution = match &setting.search {
-        Some(search) => {
-            let mut watch = Watch::new("searching");
-            let found = search::search(task, search, &mut |progress| watch.observe(progress));
-            // Where the model has no value at all, the start shows best which row is at fault.
-            found.map_err(|failure| {
-                match problem.solve_observed(&setting.start, |_| Break(())) {
-                    Err(error) => data.explain(error, &setting.start),
-                    Ok(_) => failure,
-                }
-            })?
-        }
+    let found = setting.search.as_ref().map(|search| {
+        let mut watch = Watch::new("searching");
+        let found = search::search(task, search, &mut |progress| watch.observe(progress));
+        // Where the model has no value at all, the start shows best which row is at fault.
+        found.map_err(|failure| match problem.solve_observed(&setting.start, |_| Break(())) {
+            Err(error) => data.explain(error, &setting.start),
+            Ok(_) => failure,
+        })
+    });
+    let found = found.transpose()?;
+    let solution = match found {
+        _ if !constraints.is_empty() => solve_constrained(task, &constraints, found)?,
+        Some(found) => found,
         None => solve(&problem, &setting.start, &data)?,
     };
-    let fit = estimate(&problem, solution, !penalty.is_zero(), &data, arguments)?;
+    let fit = estimate(&problem, &constraints, solution, !penalty.is_zero(), &data, arguments)?;
     let mut refit = None;
     if arguments.refit && !output::interrupted() {
-        let unpenalised = problem.on_support(&fit.solution.x)?;
-        let solution = solve(&unpenalised, &fit.solution.x, &data)?;
-        refit = Some(estimate(&unpenalised, solution, false, &data, arguments)?);
+        let (x, unpenalised) = (&fit.solution.x, problem.on_support(&fit.solution.x)?);
+        let solution = match constraints.is_empty() {
+            true => solve(&unpenalised, x, &data)?,
+            false => solve(&constraints.apply(unpenalised.clone()), x, &data)?,
+        };
+        refit = Some(estimate(&unpenalised, &constraints, solution, false, &data, arguments)?);
     }
 
     let report = Report::new(arguments, &data, fit, refit, setting.search.is_some());
@@ -128,7 +139,7 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
 
 /// Solves from `start`.
 fn solve<R: Residual, H: Regularizer>(
-    problem: &Problem<R, H>,
+    problem: &Problem<R, H, impl TermList>,
     start: &[f64],
     data: &Data,
 ) -> Result<Solution, Failure> {
@@ -138,9 +149,32 @@ fn solve<R: Residual, H: Regularizer>(
         .map_err(|error| data.explain(error, start))
 }
 
+/// Solves under `constraints`: from what a search without them has `found`, or else from the start.
+fn solve_constrained(
+    task: Task<'_>,
+    constraints: &Constraints,
+    found: Option<Solution>,
+) -> Result<Solution, Failure> {
+    let problem = constraints.apply(task.problem());
+    let Some(found) = found else { return solve(&problem, &task.setting.start, task.data) };
+    let (iterations, counts, elapsed) = (found.iterations, found.counts, found.elapsed);
+    let starts = constraints.starts(task, found);
+    let ends = starts.iter().filter_map(|start| solve(&problem, start, task.data).ok());
+    // A constraint may have no value at any of them.
+    let mut best = match ends.reduce(constraints::better) {
+        Some(best) => best,
+        None => solve(&problem, &task.setting.start, task.data)?,
+    };
+    best.iterations += iterations;
+    best.counts += counts;
+    best.elapsed += elapsed;
+    Ok(best)
+}
+
 /// Finds the standard errors of a `solution` if it has any, and the reasons to doubt it.
-fn estimate<R: Residual, H: Regularizer>(
+fn estimate<R: Residual + Clone, H: Regularizer + Clone>(
     problem: &Problem<R, H>,
+    constraints: &Constraints,
     mut solution: Solution,
     is_penalised: bool,
     data: &Data,
@@ -153,12 +187,17 @@ fn estimate<R: Residual, H: Regularizer>(
         Err("a penalty biases the parameters; --refit fits the nonzero ones without it".to_owned())
     } else if !is_finished {
         Err("the fit is unfinished".to_owned())
-    } else {
+    } else if constraints.is_empty() {
         problem.uncertainty(&solution.x, noise).map_err(|error| error.to_string())
+    } else {
+        let constrained = constraints.apply(problem.clone());
+        constrained.uncertainty(&solution.x, noise).map_err(|error| error.to_string())
     };
     // The table flags such a parameter by its name.
     solution.warnings.retain(|warning| !matches!(warning, Warning::IdleParameter { .. }));
-    solution.warnings.iter().for_each(output::warn);
+    let is_plain = |warning: &&Warning| !matches!(warning, Warning::Violated { .. });
+    solution.warnings.iter().filter(is_plain).for_each(output::warn);
+    constraints.violation(&solution).iter().for_each(output::warn);
     if is_finished {
         let evidence = uncertainty.iter().fold(doubts::evidence(data), Evidence::uncertainty);
         let doubts = problem.doubts(&solution, &evidence)?;

@@ -63,6 +63,19 @@ impl Binding {
         Ok(binding)
     }
 
+    /// The binding for an expression in these parameters and π alone.
+    pub fn of_parameters(names: &[String]) -> Self {
+        let constants = ["pi", "π"].map(|name| (name.to_owned(), Symbol::Constant(PI)));
+        let parameters = names.iter().cloned().zip((0..).map(Symbol::Parameter));
+        let symbols = constants.into_iter().chain(parameters).collect();
+        Self { parameters: names.to_vec(), symbols, ..Self::default() }
+    }
+
+    /// What a name stands for, if it is bound.
+    pub fn get(&self, name: &Name) -> Option<Symbol> {
+        self.symbols.get(&name.text).copied()
+    }
+
     /// What a name of the formula stands for.
     pub fn symbol(&self, name: &Name) -> Symbol {
         self.symbols[&name.text]

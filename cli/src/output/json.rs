@@ -8,7 +8,7 @@ use crate::Failure;
 /// The object that every command prints for a solve. Add to it with `result["name"] = json!(…)`.
 /// JSON has no NaN or ∞, so such a number becomes `null`.
 pub fn result(solution: &Solution) -> Value {
-    json!({
+    let mut result = json!({
         "status": solution.status,
         "objective": solution.objective,
         "f": solution.f,
@@ -19,7 +19,12 @@ pub fn result(solution: &Solution) -> Value {
         "seconds": solution.elapsed.as_secs_f64(),
         "counts": solution.counts,
         "warnings": solution.warnings,
-    })
+    });
+    if !solution.multipliers.is_empty() {
+        result["violation"] = json!(solution.violation);
+        result["multipliers"] = json!(solution.multipliers.concat());
+    }
+    result
 }
 
 /// Prints a value on one line of standard output, with every digit of its numbers.

@@ -45,6 +45,7 @@ pub fn verdict(solution: &Solution, lambdas: Option<usize>, help: &str) -> Strin
         Status::IterationLimit => "Raise --max-iterations",
         Status::ProductLimit => "Raise --max-products",
         Status::TimeLimit => "Raise --time-limit",
+        Status::Infeasible => "Check that the constraints and bounds agree",
         Status::IllConditioned => {
             "The problem is too ill-conditioned to tell how far this is from a minimum. Leave out \
              --products-only, add a --penalty"

@@ -9,18 +9,18 @@ use std::path::PathBuf;
 
 use proxlm::linear::{LinearOperator, Operator};
 use proxlm::nalgebra::DMatrix;
-use proxlm::regularizer::Regularizer;
+use proxlm::regularizer::{Regularizer, Zero};
 use proxlm::residual::Linear;
 use proxlm::sprs::TriMatI;
-use proxlm::{Problem, Status};
+use proxlm::{Problem, Solution, Status, TermList};
 
 use self::data::{Data, Files};
-use self::path::PathFlags;
+use self::path::{PathFlags, Route};
 use self::report::Report;
 use crate::Failure;
-use crate::flags::penalty::PenaltyFlags;
+use crate::flags::penalty::{Penalty, PenaltyFlags};
 use crate::flags::solving::Solving;
-use crate::flags::values::svg_path;
+use crate::flags::values::{finite, svg_path};
 use crate::input::matrix::{Entries, Matrix};
 use crate::input::reading::Reading;
 use crate::output::{self, Watch};
@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Keep every coefficient at or above zero. The intercept stays free
     #[arg(long)]
     nonnegative: bool,
+    /// Make the coefficients sum to this. The intercept is not among them
+    #[arg(long, value_name = "TOTAL", value_parser = finite, allow_negative_numbers = true)]
+    sum_to: Option<f64>,
     /// Add a constant term, which no penalty touches
     #[arg(long)]
     intercept: bool,
@@ -89,13 +92,13 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
         lower[names.len()..].fill(f64::NEG_INFINITY);
         problem = problem.bounds(&lower, vec![f64::INFINITY; start.len()]);
     }
-    let (solution, route) = if path.is_wanted() {
-        let (solution, route) = path.solve(&problem, &penalty, &operator)?;
-        (solution, Some(route))
-    } else {
-        let mut watch = Watch::new("solving");
-        let problem = problem.regularizer(penalty.regularizer());
-        (problem.solve_observed(&start, |progress| watch.observe(progress))?, None)
+    let (solution, route) = match arguments.sum_to {
+        None => solve(problem, path, &penalty, &operator)?,
+        Some(total) => {
+            let ones = DMatrix::from_fn(1, start.len(), |_, j| f64::from(j < names.len()));
+            let problem = problem.constrain(Linear::new(ones, [0.0]), [total], [total]);
+            solve(problem, path, &penalty, &operator)?
+        }
     };
     solution.warnings.iter().for_each(output::warn);
 
@@ -111,6 +114,22 @@ pub fn run(arguments: &Arguments) -> Result<bool, Failure> {
     output::save(plot_file, || plot::figure(&report).svg())?;
     output::save(coefficients_file, || report.coefficients_csv())?;
     Ok(report.solution.status == Status::Converged)
+}
+
+/// Solves under the `penalty`, along a `path` if one is wanted.
+fn solve(
+    problem: Problem<Linear<Operator>, Zero, impl TermList>,
+    path: &PathFlags,
+    penalty: &Penalty,
+    operator: &Operator,
+) -> Result<(Solution, Option<Route>), Failure> {
+    if path.is_wanted() {
+        let (solution, route) = path.solve(&problem, penalty, operator)?;
+        return Ok((solution, Some(route)));
+    }
+    let (mut watch, start) = (Watch::new("solving"), vec![0.0; operator.shape().1]);
+    let problem = problem.regularizer(penalty.regularizer());
+    Ok((problem.solve_observed(&start, |progress| watch.observe(progress))?, None))
 }
 
 /// Takes each column's mean out of a dense matrix, and returns the means. A free intercept absorbs

@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use proxlm::linear::{LinearOperator, Operator, norm_estimate};
 use proxlm::path::{CrossValidation, PathProgress, PathSolution};
+use proxlm::regularizer::Zero;
 use proxlm::residual::Residual;
-use proxlm::{Problem, Solution};
+use proxlm::{Problem, Solution, TermList};
 
 use crate::Failure;
 use crate::flags::penalty::Penalty;
@@ -88,7 +89,7 @@ impl PathFlags {
     /// Solves along the path. The solution that it picks bears the status and the work of them all.
     pub fn solve<R: Residual>(
         &self,
-        problem: &Problem<R>,
+        problem: &Problem<R, Zero, impl TermList>,
         penalty: &Penalty,
         operator: &Operator,
     ) -> Result<(Solution, Route), Failure> {

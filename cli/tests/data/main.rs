@@ -1,5 +1,6 @@
 //! `proxlm fit` and `proxlm regress`, run as a user runs them.
 
+mod constraints;
 mod fit;
 mod limits;
 mod outputs;
