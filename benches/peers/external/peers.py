@@ -291,6 +291,158 @@ def completion():
     return solve
 
 
+def by_clarabel(p, q, a, b, cones, n, objective):
+    """Clarabel, at the loosest tolerance whose first n variables reach the goal."""
+    import clarabel
+
+    def solve(tolerance):
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        return np.array(clarabel.DefaultSolver(p, q, a, b, cones, settings).solve().x[:n]), np.nan
+
+    goal, tolerances = read("goal")[0], np.logspace(-6, -12, 7)
+    loosest = next((t for t in tolerances if objective(solve(t)[0]) <= goal), tolerances[-1])
+    return lambda: solve(loosest)
+
+
+def trend():
+    import scipy.sparse as sp
+    from clarabel import NonnegativeConeT
+
+    y, weight = read("y"), read("settings")[0]
+    n, k = len(y), len(y) - 2
+    d, one = sp.diags([1.0, -2.0, 1.0], [0, 1, 2], (k, n)), sp.identity(k)
+
+    def objective(r):
+        return 0.5 * r @ r + weight * np.abs(d @ (y + r)).sum()
+
+    # The variables are x - y, which keeps a large constant out of the objective, and |Dx|.
+    p = sp.diags(np.r_[np.ones(n), np.zeros(k)], format="csc")
+    q = np.r_[np.zeros(n), np.full(k, weight)]
+    a, b = sp.bmat([[d, -one], [-d, -one]], "csc"), np.r_[-d @ y, d @ y]
+    solve = by_clarabel(p, q, a, b, [NonnegativeConeT(2 * k)], n, objective)
+    return lambda: (y + solve()[0], np.nan)
+
+
+def unmixing():
+    import scipy.sparse as sp
+    from clarabel import NonnegativeConeT, ZeroConeT
+
+    y = read("y")
+    library = read("a").reshape(-1, len(y)).T
+    m, n = library.shape
+
+    def objective(x):
+        x = np.maximum(x, 0)
+        return 0.5 * np.sum((library @ (x / x.sum()) - y) ** 2)
+
+    # The variables are x and the residual.
+    p = sp.diags(np.r_[np.zeros(n), np.ones(m)], format="csc")
+    a = sp.bmat([[library, -sp.identity(m)], [np.ones((1, n)), None], [-sp.identity(n), None]], "csc")
+    cones = [ZeroConeT(m + 1), NonnegativeConeT(n)]
+    return by_clarabel(p, np.zeros(n + m), a, np.r_[y, 1, np.zeros(n)], cones, n, objective)
+
+
+def quantile():
+    """HiGHS's interior-point method on the dual, whose multipliers are the coefficients."""
+    import highspy
+
+    y, level = read("y"), read("settings")[0]
+    rows = read("a").reshape(-1, len(y))
+    n, m = rows.shape
+    starts, columns = np.arange(n, dtype=np.int32) * m, np.tile(np.arange(m, dtype=np.int32), n)
+
+    def solve():
+        highs = highspy.Highs()
+        for option in [("output_flag", False), ("solver", "ipm"), ("run_crossover", "off"), ("presolve", "off")]:
+            highs.setOptionValue(*option)
+        highs.addVars(m, np.full(m, level - 1), np.full(m, level))
+        highs.changeColsCost(m, columns[:m], y)
+        highs.addRows(n, np.zeros(n), np.zeros(n), n * m, starts, columns, rows.ravel())
+        highs.run()
+        return np.array(highs.getSolution().row_dual), np.nan
+
+    return solve
+
+
+def chambolle_pock(y, fit, prox, step, convexity):
+    """Minimises fit(x) + weight * TV(x), for as many iterations as it takes to reach the goal.
+
+    `prox(v, step)` is that of the fit, and may overwrite v. The steps shrink with the `convexity`.
+    """
+    weight, goal = read("settings")[0], read("goal")[0]
+
+    def gradient(x, out):
+        np.subtract(x[:, 1:], x[:, :-1], out=out[0, :, :-1])
+        np.subtract(x[1:], x[:-1], out=out[1, :-1])
+        return out
+
+    def iterates():
+        x, ahead, tau = y.copy(), y.copy(), step
+        dual, slopes = np.zeros((2, *y.shape)), np.zeros((2, *y.shape))
+        while True:
+            ahead *= 1 / (8 * tau * weight)
+            dual += gradient(ahead, slopes)
+            norms = np.einsum("kij,kij->ij", dual, dual)
+            dual /= np.sqrt(np.maximum(norms, 1, out=norms), out=norms)
+            v = dual[0] + dual[1]
+            v[:, 1:] -= dual[0, :, :-1]
+            v[1:] -= dual[1, :-1]
+            v *= tau * weight
+            v += x
+            new, theta = prox(v, tau), (1 + 2 * convexity * tau) ** -0.5
+            np.subtract(new, x, out=ahead)
+            ahead *= theta
+            ahead += new
+            x, tau = new, theta * tau
+            yield x
+
+    def objective(x):
+        return fit(x) + weight * np.hypot(*gradient(x, np.zeros((2, *y.shape)))).sum()
+
+    count = next(k for k, x in enumerate(iterates()) if k % 20 == 0 and objective(x) <= goal)
+    return lambda: (next(x for k, x in enumerate(iterates()) if k == count).ravel(), np.nan)
+
+
+def read_image():
+    y = read("y")
+    return y.reshape(-1, round(len(y) ** 0.5))
+
+
+def denoising(step=1.0, convexity=0.5):
+    """The defaults are the best of a grid."""
+    y = read_image()
+
+    def prox(v, tau):
+        v += tau * y
+        v *= 1 / (1 + tau)
+        return v
+
+    return chambolle_pock(y, lambda x: 0.5 * np.sum((x - y) ** 2), prox, step, convexity)
+
+
+def deblurring(step=10.0, convexity=0.03):
+    """The defaults are the best of a grid. The prox of the fit is exact, by Fourier transforms."""
+    from scipy.fft import irfft2, rfft2
+
+    y, kernel = read_image(), read("kernel")
+    line = np.roll(np.pad(kernel, (0, len(y) - len(kernel))), -(len(kernel) // 2))
+    gain = rfft2(np.outer(line, line)).real
+    pull, squares = gain * rfft2(y), gain**2
+
+    def fit(x):
+        return 0.5 * np.sum((irfft2(gain * rfft2(x)) - y) ** 2)
+
+    def prox(v, tau):
+        spectrum = rfft2(v)
+        spectrum += tau * pull
+        spectrum *= 1 / (1 + tau * squares)
+        return irfft2(spectrum, overwrite_x=True)
+
+    return chambolle_pock(y, fit, prox, step, convexity)
+
+
 def peak_memory():
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []

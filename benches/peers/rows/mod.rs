@@ -1,5 +1,6 @@
 //! The comparisons.
 
+mod composite;
 mod fits;
 mod geometry;
 mod large;
@@ -56,6 +57,19 @@ pub const ROWS: &[Row] = &[
         table: table::growth,
         ..row("growth", "Growth, beside that of the factor (relative error)", large::growth)
     },
+    row("trend", "ℓ₁ trend filter, against Clarabel (relative excess)", composite::trend),
+    row(
+        "variation",
+        "Total variation, against Chambolle-Pock (relative excess)",
+        composite::variation,
+    ),
+    row(
+        "saturation",
+        "Nonlinear deblurring, against linear (relative excess)",
+        composite::saturation,
+    ),
+    row("unmixing", "Unmixing, against Clarabel (relative excess)", composite::unmixing),
+    row("quantile", "Quantile regression, against HiGHS (relative excess)", composite::quantile),
     row("recovery", "Sparse recovery: `lm` against `r2` (relative excess)", solves::recovery),
     Row {
         table: table::throughput,
