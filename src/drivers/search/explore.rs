@@ -134,10 +134,17 @@ impl<'a, 'o> Explorer<'a, 'o> {
     /// The refined end of a race from fresh candidates. Like terms keep to any `sign` that is given,
     /// until the last descent.
     fn start_afresh(&mut self, size: usize, sign: Option<f64>) -> Result<Option<Candidate>> {
+        let (mut centre, mut drawn) = (self.first_point(), self.structure.nonlinear.clone());
+        if sign.is_some()
+            && let Some(background) = self.fit_background()?
+        {
+            centre = background.x;
+            drawn.retain(|j| !self.structure.background.contains(j));
+        }
         self.structure.amplitude_sign = sign;
-        let q = self.structure.nonlinear.len();
-        let fresh = vec![Proposal::Fresh; size * FRESH_BATCHES * q];
-        let starts = self.screen(fresh, &self.first_point())?;
+        let q = drawn.len();
+        let starts =
+            self.screen(vec![Proposal::Fresh(drawn); size * FRESH_BATCHES * q], &centre)?;
         self.pool.calibrate(&starts);
         let mut end = self.race(varied(starts, FRESH_STARTS + 2 * q), usize::MAX)?;
         if let Some(first) = end {
@@ -146,6 +153,17 @@ impl<'a, 'o> Explorer<'a, 'o> {
         }
         self.structure.amplitude_sign = None;
         if sign.is_some() { self.race(end.into_iter().collect(), 1) } else { Ok(end) }
+    }
+
+    /// The best fit of the background with the like terms left out, if there is a background.
+    /// Otherwise one of them would often take its part, as a wide peak can take a baseline's.
+    fn fit_background(&mut self) -> Result<Option<Candidate>> {
+        let background = self.structure.background.clone();
+        let batches = FRESH_BATCHES * background.len();
+        self.structure.amplitude_sign = Some(0.0);
+        let starts =
+            self.screen(vec![Proposal::Fresh(background); batches], &self.first_point())?;
+        self.race(starts, FRESH_STARTS)
     }
 
     fn is_progress(&self, new: &Candidate, old: &Candidate) -> bool {

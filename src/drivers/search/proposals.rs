@@ -21,8 +21,8 @@ const ALIKE: f64 = 0.15;
 /// How to make the candidates of one batch from a point.
 #[derive(Clone, Debug)]
 pub(super) enum Proposal {
-    /// Draw every nonlinear parameter.
-    Fresh,
+    /// Draw all of these parameters.
+    Fresh(Vec<usize>),
     /// Draw some of these parameters again, and hold the rest. For a peak this is a matching
     /// pursuit.
     Redraw(Vec<usize>),
@@ -76,7 +76,7 @@ impl Proposer<'_> {
         for index in 0..BATCH {
             x.copy_from_slice(centre);
             match *proposal {
-                Proposal::Fresh => self.draw_all(&mut x, &self.structure.nonlinear, random),
+                Proposal::Fresh(ref parameters) => self.draw_all(&mut x, parameters, random),
                 Proposal::Redraw(ref term) => self.redraw(&mut x, term, random),
                 Proposal::RedrawTwo => (0..2).for_each(|_| {
                     let term = random.pick(&self.structure.terms);

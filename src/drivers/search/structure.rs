@@ -22,7 +22,9 @@ pub(super) struct Structure {
     pub terms: Vec<Vec<usize>>,
     /// The linear parameters of terms that look alike, such as the heights of several peaks.
     pub amplitudes: Vec<usize>,
-    /// The sign that the amplitudes are held to for now, if any.
+    /// The nonlinear parameters of no such term, such as those of a baseline.
+    pub background: Vec<usize>,
+    /// The sign that the amplitudes are held to for now, if any. A sign of 0 holds them at zero.
     pub amplitude_sign: Option<f64>,
     pub oscillators: Vec<Oscillator>,
     /// One entry for each parameter.
@@ -42,6 +44,7 @@ impl Structure {
             nonlinear: Vec::new(),
             terms: Vec::new(),
             amplitudes: Vec::new(),
+            background: Vec::new(),
             amplitude_sign: None,
             oscillators: Vec::new(),
             phases: vec![None; n],
@@ -101,6 +104,9 @@ impl Structure {
         let is_like = |a: &Vec<usize>, b: &Vec<usize>| a.len() > 1 && a.len() == b.len() && a != b;
         let has_like = |&k: &usize| terms.iter().any(|other| is_like(&terms[k], other));
         let amplitudes = (0..linear.len()).filter(has_like).map(|k| linear[k]).collect();
+        let is_in_like =
+            |j: &usize| (0..linear.len()).any(|k| has_like(&k) && terms[k].contains(j));
+        self.background = nonlinear.iter().copied().filter(|j| !is_in_like(j)).collect();
         let is_in_no_term = |j: &usize| terms.iter().all(|term| !term.contains(j));
         terms.push(nonlinear.iter().copied().filter(is_in_no_term).collect());
         terms.retain(|term| !term.is_empty());
@@ -117,6 +123,7 @@ impl Structure {
     pub fn interval(&self, fit: Fit<'_>, j: usize) -> (f64, f64) {
         let ((low, high), origin) = (fit.bounds.interval(j), fit.bounds.clamp(j, 0.0));
         match self.amplitude_sign.filter(|_| self.amplitudes.contains(&j)) {
+            Some(0.0) => (origin, origin),
             Some(sign) if sign > 0.0 => (origin, high),
             Some(_) => (low, origin),
             None => (low, high),
