@@ -89,9 +89,10 @@ fn real_curves_reach_their_best_known_fits() {
     let (index, mut misses) = (read("index.tsv"), Vec::new());
     for line in index.lines().skip(1) {
         let cells: Vec<_> = line.split('\t').collect();
-        let result = Folder::new(read(cells[0])).fit(cells[1], "--json").json();
+        let run = Folder::new(read(cells[0])).fit(cells[1], "--json");
+        let result: Value = serde_json::from_str(&run.stdout).unwrap();
         let ratio = number(&result["sum_of_squares"]) / cells[2].parse::<f64>().unwrap();
-        misses.extend((ratio > 1.0 + 1e-6).then_some((cells[0], ratio)));
+        misses.extend((ratio > 1.0 + 1e-6 || run.code != Some(0)).then_some((cells[0], ratio)));
     }
     assert!(index.lines().count() == 53 && misses.len() <= 1, "{misses:?}");
 }

@@ -69,6 +69,10 @@ pub(super) fn search(
     let better =
         |best: usize, k: usize| if explorer.is_better(&ends[k], &ends[best]) { k } else { best };
     let mut best = ends.swap_remove((1..ends.len()).fold(0, better));
+    if best.status == Status::IterationLimit && explorer.runner.interruption().is_none() {
+        // It ran out of the few steps that a runner-up gets.
+        best = explorer.polish(&best.point.x, recipe, BEST_STEPS)?.unwrap_or(best);
+    }
     // A limit takes nothing from a local answer that was reached before it.
     let interruption = interruption.or(explorer.runner.interruption());
     let is_kept = is_local(&best) && interruption != Some(Status::Stopped);
