@@ -37,7 +37,7 @@ fn monotone_regression_in_a_box() {
         // A gap of τ fixes x to √τ.
         assert_solved(&solution, &expected, 1e-5);
         assert_eq!((solution.x[0], solution.x[n - 1]), (0.0, 2.0));
-        assert!(solution.violation < 1e-9);
+        assert!(solution.violation < 1e-9 && solution.iterations < 100, "{solution}");
     }
 }
 

@@ -54,11 +54,18 @@ impl Enforcement {
         self.slope_raises > MOST_SLOPE_RAISES || self.curvature_raises > MOST_CURVATURE_RAISES
     }
 
-    /// Makes all hinges steeper if one is too weak at `z`. Returns whether it did.
-    pub fn raise_slopes(&mut self, atoms: &mut [Smoothed], z: &[f64]) -> bool {
+    /// Makes all hinges steeper if one is too weak at `z`, or `is_left_violated` by the last μ.
+    /// Returns whether it did.
+    pub fn raise_slopes(
+        &mut self,
+        atoms: &mut [Smoothed],
+        z: &[f64],
+        is_left_violated: impl Fn(&Smoothed) -> bool,
+    ) -> bool {
         let is_weak = |atom: &Smoothed| match atom.shape {
             Shape::Hinge { slopes: (left, right), gaps, .. } if atom.violation(z) > 0.0 => {
                 (if left < 0.0 { gaps.0 } else { gaps.1 }) < NEARLY_EXHAUSTED * (right - left)
+                    || is_left_violated(atom)
             }
             _ => false,
         };

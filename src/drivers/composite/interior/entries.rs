@@ -12,6 +12,10 @@ use crate::factor::Prober;
 /// all its parameters. What is left out has rank two, and so costs two iterations.
 const LARGEST_BLOCK: usize = 32;
 
+/// Until its entries are seen, an operator that does not know its cost is taken to have this many
+/// multiply-adds for each row and column, as a small stencil does.
+const UNKNOWN_DENSITY: usize = 16;
+
 /// The entries of one Jacobian: stored ones if it offers them, and else from products.
 #[derive(Default)]
 pub(super) struct Source {
@@ -24,7 +28,8 @@ impl Source {
     /// The multiply-adds of one product.
     pub fn product_cost(&self, jacobian: Versioned<'_>) -> f64 {
         let (rows, columns) = jacobian.operator.shape();
-        let found = self.kept.as_ref().map_or(0, |(_, entries)| entries.values.len());
+        let guess = UNKNOWN_DENSITY * (rows + columns);
+        let found = self.kept.as_ref().map_or(guess, |(_, entries)| entries.values.len());
         jacobian.operator.product_cost().unwrap_or(found).max(rows + columns) as f64
     }
 

@@ -137,7 +137,7 @@ impl<'a> Path<'a> {
             steps += 1;
             inaccurate_steps += usize::from(is_last && !direction.is_accurate);
             if halvings.is_some_and(|halvings| self.is_near_path(&direction, halvings, target)) {
-                self.next_stage(target)?;
+                self.next_stage(target, is_last)?;
                 steps = if is_last { steps } else { 0 };
             }
             if inaccurate_steps >= MOST_INACCURATE_STEPS {
@@ -221,14 +221,19 @@ impl<'a> Path<'a> {
     }
 
     /// Goes on from a point near the path: to steeper hinges if they are needed, or to a lower μ.
-    fn next_stage(&mut self, target: Target) -> Result<()> {
-        let Newton { lowered, curvature, atom_jacobian, values, .. } = &mut self.newton;
+    fn next_stage(&mut self, target: Target, is_last: bool) -> Result<()> {
+        let Newton { composite, lowered, curvature, atom_jacobian, values, .. } = &mut self.newton;
         let (z, count) = (&curvature.z, lowered.atoms.len() as f64);
         self.sizes = row_sizes(atom_jacobian, &values.x)?;
         update(&mut self.largest_sizes, [&self.sizes], |largest, [size]| largest.max(size));
 
+        let tolerance = composite.options.unit_free_tolerance();
+        let excess =
+            |atom: &Smoothed| excess(atom, z, (&self.sizes, &self.largest_sizes), tolerance);
+
         let mut atoms = std::mem::take(&mut lowered.atoms);
-        self.mu = if self.enforcement.raise_slopes(&mut atoms, z) {
+        let is_left_violated = |atom: &Smoothed| is_last && excess(atom) > 0.0;
+        self.mu = if self.enforcement.raise_slopes(&mut atoms, z, is_left_violated) {
             self.mu.max(LARGEST_SMOOTHING * cost_of_violations(&atoms, z) / count)
         } else {
             let largest =
@@ -240,10 +245,7 @@ impl<'a> Path<'a> {
             let size = atom.rows.clone().map(|i| self.sizes[i] + z[i].abs()).fold(0.0, f64::max);
             atom.set_mu(self.mu, ROUNDING * size);
         }
-        let tolerance = self.newton.composite.options.unit_free_tolerance();
-        let (sizes, z) = ((&self.sizes[..], &self.largest_sizes[..]), &self.newton.curvature.z);
-        self.enforcement
-            .update_equations(&mut atoms, &self.duals, |atom| excess(atom, z, sizes, tolerance));
+        self.enforcement.update_equations(&mut atoms, &self.duals, excess);
         self.newton.lowered.atoms = atoms;
         Ok(())
     }
