@@ -422,7 +422,7 @@ def denoising(step=1.0, convexity=0.5):
     return chambolle_pock(y, lambda x: 0.5 * np.sum((x - y) ** 2), prox, step, convexity)
 
 
-def deblurring(step=10.0, convexity=0.03):
+def deblurring(step=10.0, convexity=0.01):
     """The defaults are the best of a grid. The prox of the fit is exact, by Fourier transforms."""
     from scipy.fft import irfft2, rfft2
 
