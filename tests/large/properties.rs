@@ -10,8 +10,9 @@ use crate::Failures;
 use crate::draw::Drawn;
 
 const SEEDS: u64 = 100;
-/// Further seeds that have shown a fault: a held coordinate was left with a wrong multiplier.
-const HARD_SEEDS: [u64; 1] = [407];
+/// Further seeds that have shown a fault: a held coordinate was left with a wrong multiplier, and x
+/// ran far along a null space.
+const HARD_SEEDS: [u64; 2] = [407, 2771];
 /// The products that default options may take before they count as not converging.
 const DEFAULT_PRODUCTS: usize = 100_000;
 /// The other ways need not converge. Each may take this many products, or this many multiply-adds
