@@ -16,6 +16,11 @@ use super::projection::{Length, Projection};
 /// Iterations are then cheap next to the factorisation and the linearisation.
 const FACTORED_ERROR: (f64, f64) = (1e-4, 1e-2);
 
+/// The products of a run put an error of up to this share of ‖Js‖ into its gradient. That can far
+/// exceed the error of JᵀF itself, when F is large only in rows where J is small. A run that tried
+/// to get below it would go off along the null space of J.
+const PRODUCT_ROUNDING: f64 = 256.0 * f64::EPSILON;
+
 /// What a run is to achieve.
 #[derive(Clone, Copy)]
 pub(super) enum Goal<'a> {
@@ -95,11 +100,13 @@ impl ConjugateGradient {
         if let Some(face) = face {
             self.projection.start(subproblem, iterate, face);
         }
+        let mut state = State::default();
         if matches!(goal, Goal::Exact { .. }) {
+            // Runs on earlier faces have left their gain, and their rounding errors.
+            state.gain = subproblem.image_norm_squared(&iterate.point, &iterate.gradient).max(0.0);
             self.start.clone_from(&iterate.point);
             assign(&mut self.displacement, [&iterate.point], |_| 0.0);
         }
-        let mut state = State::default();
         self.restart(subproblem, iterate, face, goal, &mut state);
         (state.first_gradient, state.least_gradient) = (state.gradient, state.gradient);
 
@@ -220,7 +227,8 @@ impl ConjugateGradient {
     fn ending(&self, goal: Goal<'_>, state: &State) -> Option<Ending> {
         let is_reached = match goal {
             Goal::Exact { whole_gain, .. } => {
-                state.gradient <= state.gradient_noise || state.gain >= whole_gain
+                let noise = state.gradient_noise.max(PRODUCT_ROUNDING * state.gain.sqrt());
+                state.gradient <= noise || state.gain >= whole_gain
             }
             Goal::Inexact { tolerance, .. } if self.preconditioning.has_factor() => {
                 let error =

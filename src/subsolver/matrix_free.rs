@@ -19,9 +19,8 @@ const FACE_SHARE: f64 = 0.7;
 /// A correction ends when an iteration gains less than this share of the mean gain.
 const CORRECTION_STAGNATION: f64 = 0.1;
 
-/// ‖F + Js‖² is known only as ‖F‖² less the gain, whose error grows with the condition of J. A run
-/// that missed its zero would go on along the null space of J, so it ends at this share of ‖F‖².
-const GAIN_ROUNDING: f64 = 1e-6;
+/// ‖F + Js‖² is known as ‖F‖² less the gain, and so only to this share of ‖F‖².
+const GAIN_ROUNDING: f64 = 1e-14;
 
 /// A model residual this many times ε‖Cx‖ is as good as zero.
 const ZERO_RESIDUAL: f64 = 2.0;
