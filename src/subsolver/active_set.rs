@@ -7,7 +7,7 @@
 use std::hash::{DefaultHasher, Hasher};
 
 use proxlm_operators::regularizer::SmoothPiece;
-use proxlm_operators::vector::sum_terms;
+use proxlm_operators::vector::{assign, sum_terms};
 
 use super::Subproblem;
 use super::face::{Advance, Face};
@@ -130,7 +130,16 @@ impl ActiveSet {
             }
         }
         if is_any_freed {
-            iterate.change_to_trial(subproblem);
+            // A move to the next number only opens the face. Its effect on the gradient could
+            // swamp the multipliers, so it is left out, as the rounding of the point is.
+            assign(
+                &mut iterate.direction,
+                [trial, point],
+                |[to, from]| {
+                    if from == 0.0 { to } else { 0.0 }
+                },
+            );
+            iterate.change_along_direction(subproblem);
             iterate.accept_trial(subproblem);
         }
         is_any_freed
