@@ -2,8 +2,6 @@
 
 mod fit;
 mod flags;
-mod formula;
-mod input;
 mod output;
 mod paper;
 mod regress;

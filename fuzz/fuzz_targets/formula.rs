@@ -1,7 +1,7 @@
 //! Any text is an error, or a formula whose two sides each leave one value on a stack.
 #![no_main]
 
-use proxlm_fuzz::formula::{bind::Binding, parse::parse, syntax::Term};
+use proxlm_data::formula::{bind::Binding, parse::parse, syntax::Term};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(formula) = parse(text) else { return };

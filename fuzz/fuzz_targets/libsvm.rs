@@ -1,7 +1,7 @@
 //! Any bytes are an error, or a sound matrix with a label for each row.
 #![no_main]
 
-use proxlm_fuzz::input::libsvm;
+use proxlm_data::input::libsvm;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some(mut source) = proxlm_fuzz::source(bytes) else { return };

@@ -1,7 +1,7 @@
 //! Any bytes are an error, or a sound matrix. The first byte may put a banner before the rest.
 #![no_main]
 
-use proxlm_fuzz::input::market;
+use proxlm_data::input::market;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [choice, rest @ ..] = bytes else { return };

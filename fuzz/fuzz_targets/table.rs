@@ -1,7 +1,7 @@
 //! Any bytes are an error, or columns of equal length. The first two bytes choose the flags.
 #![no_main]
 
-use proxlm_fuzz::input::{cells::Delimiter, layout::Dialect, number::Mark, table::Table};
+use proxlm_data::input::{cells::Delimiter, layout::Dialect, number::Mark, table::Table};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [flags, columns, file @ ..] = bytes else { return };

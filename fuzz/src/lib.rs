@@ -1,29 +1,7 @@
-//! The command's parsers, compiled from its sources without the solver, for the fuzz targets.
+//! What the fuzz targets share.
 
-#[path = "../../cli/src/formula"]
-pub mod formula {
-    pub mod bind;
-    pub mod parse;
-    pub mod syntax;
-}
-
-#[path = "../../cli/src/input"]
-pub mod input {
-    pub mod cells;
-    pub mod error;
-    pub mod header;
-    pub mod layout;
-    pub mod libsvm;
-    pub mod market;
-    pub mod matrix;
-    pub mod number;
-    pub mod sample;
-    pub mod source;
-    pub mod table;
-}
-
-use input::matrix::{Entries, Matrix};
-use input::source::Source;
+use proxlm_data::input::matrix::{Entries, Matrix};
+use proxlm_data::input::source::Source;
 
 /// The bytes as a file, if they are text in some encoding, gzipped or not.
 pub fn source(bytes: &[u8]) -> Option<Source> {

@@ -6,13 +6,13 @@ use proxlm::autodiff::{Autodiff, Model, Scalar};
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::{Problem, Solution, Status, Terms, Warning};
+use proxlm_data::formula::bind::{Binding, Symbol};
+use proxlm_data::formula::model::Program;
+use proxlm_data::formula::parse::parse;
+use proxlm_data::formula::syntax::{Binary, Term};
+use proxlm_data::input::error::{list, quote};
 
 use super::task::Task;
-use crate::formula::bind::{Binding, Symbol};
-use crate::formula::model::Program;
-use crate::formula::parse::parse;
-use crate::formula::syntax::{Binary, Term};
-use crate::input::error::{list, quote};
 
 /// The ways to write a relation, longest first, with the ends that each puts on left minus right.
 const RELATIONS: [(&str, f64, f64); 8] = [

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use proxlm::Error;
+use proxlm_data::formula::bind::{Binding, Names, Symbol};
+use proxlm_data::formula::model::{Column, Program};
+use proxlm_data::formula::parse::parse;
+use proxlm_data::formula::syntax::{Expression, Formula};
+use proxlm_data::input::error::{InputError, list};
+use proxlm_data::input::table::{self, Table};
 
 use super::Arguments;
 use crate::Failure;
-use crate::formula::bind::{Binding, Names, Symbol};
-use crate::formula::model::{Column, Program};
-use crate::formula::parse::parse;
-use crate::formula::syntax::{Expression, Formula};
-use crate::input::error::{InputError, list};
-use crate::input::table::{self, Table};
 
 /// A formula with its data, in which no value is missing.
 pub struct Data {

@@ -1,10 +1,10 @@
 //! The reasons to doubt a fit, and its other minima, in the user's terms.
 
 use proxlm::{Evidence, Solution, Warning};
+use proxlm_data::input::error::list;
 use serde_json::{Map, Value, json};
 
 use super::data::Data;
-use crate::input::error::list;
 use crate::output::{Table, significant};
 
 /// The other minima that the text shows.

@@ -25,9 +25,9 @@ use self::report::{Estimates, Report};
 use self::task::Task;
 use crate::Failure;
 use crate::flags::penalty::PenaltyFlags;
+use crate::flags::reading::Reading;
 use crate::flags::solving::Solving;
 use crate::flags::values::{fraction, svg_path};
-use crate::input::reading::Reading;
 use crate::output::{self, Watch};
 
 /// The arguments of `proxlm fit`.

@@ -1,10 +1,10 @@
 //! The starts and bounds of the parameters, and which of them are searched for.
 
 use proxlm::Search;
+use proxlm_data::formula::syntax::nearest;
+use proxlm_data::input::error::{list, quote};
 
 use crate::flags::values::finite;
-use crate::formula::syntax::nearest;
-use crate::input::error::{list, quote};
 
 /// What the flags say about the parameters.
 #[derive(Debug, clap::Args)]

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use proxlm_data::formula::model::Program;
+
 use super::report::Report;
 use crate::Failure;
-use crate::formula::model::Program;
 use crate::output::plot::{Axis, Figure, Panel, Series, ends};
 
 /// The points on a curve.

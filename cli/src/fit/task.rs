@@ -5,12 +5,12 @@ use std::sync::Arc;
 use proxlm::Problem;
 use proxlm::autodiff::Autodiff;
 use proxlm::regularizer::Regularizer;
+use proxlm_data::formula::model::{Column, Program};
 
 use super::data::Data;
 use super::parameters::Setting;
 use crate::Failure;
 use crate::flags::solving::Solving;
-use crate::formula::model::{Column, Program};
 
 /// A formula less its response, under a penalty.
 pub type FitProblem<'a> = Problem<Autodiff<Program>, &'a dyn Regularizer>;

@@ -7,9 +7,9 @@ use proxlm::regularizer::{
     CappedL1, ElasticNet, GroupLasso, L0, L1, L2Norm, LHalf, MaxNonzeros, Mcp, NuclearNorm, Parts,
     Rank, Regularizer, Ridge, Scad, SparseGroupLasso, TotalVariation, Zero,
 };
+use proxlm_data::input::error::{list, quote};
 
 use super::values::nonnegative;
-use crate::input::error::{list, quote};
 
 /// A regularizer chosen at run time.
 pub type AnyRegularizer = Box<dyn Regularizer + Send + Sync>;

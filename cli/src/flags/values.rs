@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::input::error::quote;
+use proxlm_data::input::error::quote;
 
 /// Parses a finite number.
 pub fn finite(text: &str) -> Result<f64, String> {

@@ -2,17 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use proxlm_data::formula::bind::Names;
+use proxlm_data::input::error::{InputError, list, quote};
+use proxlm_data::input::layout::Dialect;
+use proxlm_data::input::matrix::{Entries, Matrix};
+use proxlm_data::input::sample::Kind;
+use proxlm_data::input::source::Source;
+use proxlm_data::input::table::{self, Table};
+use proxlm_data::input::{libsvm, market};
+
 use crate::Failure;
 use crate::flags::penalty::Positions;
-use crate::formula::bind::Names;
-use crate::input::error::{InputError, list, quote};
-use crate::input::layout::Dialect;
-use crate::input::matrix::{Entries, Matrix};
-use crate::input::reading::Reading;
-use crate::input::sample::Kind;
-use crate::input::source::Source;
-use crate::input::table::{self, Table};
-use crate::input::{libsvm, market};
+use crate::flags::reading::Reading;
 
 /// The names that mark a column as b.
 const USUAL_TARGETS: [&str; 4] = ["y", "target", "response", "label"];

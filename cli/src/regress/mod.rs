@@ -13,16 +13,16 @@ use proxlm::regularizer::{Regularizer, Zero};
 use proxlm::residual::Linear;
 use proxlm::sprs::TriMatI;
 use proxlm::{Problem, Solution, Status, TermList};
+use proxlm_data::input::matrix::{Entries, Matrix};
 
 use self::data::{Data, Files};
 use self::path::{PathFlags, Route};
 use self::report::Report;
 use crate::Failure;
 use crate::flags::penalty::{Penalty, PenaltyFlags};
+use crate::flags::reading::Reading;
 use crate::flags::solving::Solving;
 use crate::flags::values::{finite, svg_path};
-use crate::input::matrix::{Entries, Matrix};
-use crate::input::reading::Reading;
 use crate::output::{self, Watch};
 
 /// The arguments of `proxlm regress`.

@@ -4,12 +4,11 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use encoding_rs::Encoding;
-
-use super::cells::Delimiter;
-use super::error;
-use super::layout::Dialect;
-use super::number::Mark;
-use super::source::Source;
+use proxlm_data::input::cells::Delimiter;
+use proxlm_data::input::error;
+use proxlm_data::input::layout::Dialect;
+use proxlm_data::input::number::Mark;
+use proxlm_data::input::source::Source;
 
 /// How to read the data, where the file itself does not tell.
 #[derive(Debug, clap::Args)]

@@ -1,14 +1,13 @@
 //! Reading data files.
 
-mod cells;
+pub mod cells;
 pub mod error;
 pub mod header;
 pub mod layout;
 pub mod libsvm;
 pub mod market;
 pub mod matrix;
-mod number;
-pub mod reading;
+pub mod number;
 pub mod sample;
 pub mod source;
 pub mod table;
