@@ -62,7 +62,7 @@ pub use drivers::{Search, path};
 pub use options::{Method, Options, SubsolverKind};
 pub use problem::Problem;
 pub use proxlm_operators::{
-    Error, Result, autodiff, linear, nalgebra, num_dual, ode, regularizer, residual, sprs,
+    Error, Result, autodiff, linear, nalgebra, num_dual, ode, regularizer, residual, special, sprs,
 };
 pub use solution::{Counts, Minimum, Progress, Solution, Status, Warning};
 pub use terms::{TermList, Terms};

@@ -10,6 +10,7 @@ pub mod linear;
 pub mod ode;
 pub mod regularizer;
 pub mod residual;
+pub mod special;
 
 #[doc(hidden)]
 pub mod atom;

@@ -17,6 +17,7 @@ mod fold;
 pub(crate) mod forward;
 mod indexing;
 mod jacobian;
+mod lift;
 mod link;
 mod memory;
 mod model;
@@ -33,5 +34,6 @@ pub(crate) mod zero;
 
 #[doc(hidden)]
 pub use closure::expansion;
+pub use lift::{lift, lift_many};
 pub use model::{Autodiff, Model};
 pub use scalar::Scalar;

@@ -118,6 +118,9 @@ pub trait Mode: Copy + From<f64> + DualStruct<Real = f64> {
     /// Whether `x` is known to have no derivative.
     fn is_constant(x: &Self) -> bool;
 
+    /// `sum` with the same value, and `slope` times the derivative of `x` added to its own.
+    fn add_differential(sum: Self, slope: f64, x: Self) -> Self;
+
     /// Gives the constants `out` the derivatives of a function of `x` with this Jacobian.
     fn propagate(jacobian: &Operator, x: &[Self], out: &mut [Self]);
 
@@ -157,6 +160,11 @@ macro_rules! modes {
                 x.0.is_constant()
             }
 
+            #[inline]
+            fn add_differential(sum: Self, slope: f64, x: Self) -> Self {
+                Self(Carrier::binary(sum.re(), sum.0, 1.0, x.0, slope))
+            }
+
             fn propagate(jacobian: &Operator, x: &[Self], out: &mut [Self]) {
                 $propagate(jacobian, x, out);
             }
@@ -182,6 +190,11 @@ impl Mode for f64 {
     #[inline]
     fn is_constant(_: &Self) -> bool {
         true
+    }
+
+    #[inline]
+    fn add_differential(sum: Self, _: f64, _: Self) -> Self {
+        sum
     }
 
     fn propagate(_: &Operator, _: &[Self], _: &mut [Self]) {}

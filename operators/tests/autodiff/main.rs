@@ -7,5 +7,6 @@ mod memory;
 mod mistakes;
 mod odes;
 mod primitives;
+mod special;
 mod support;
 mod syntax;
