@@ -55,30 +55,42 @@ macro_rules! residual {
     };
 }
 
-/// Matches on a `Call`, with one copy of the body in each arm.
+/// Matches on a `Call`, or on a `WatchedCall`, with one copy of the body in each arm.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! for_each_scalar {
     ($call:ident, $T:tt, $arguments:tt, $body:expr) => {
         $crate::for_each_scalar!(
-            @arms $call, $T, $arguments, $body, Plain Dual Lanes3 Lanes5 Lanes8 Taped
+            @arms Call types, $call, $T, $arguments, $body, Plain Dual Lanes3 Lanes5 Lanes8 Taped
         )
     };
-    (@arms $call:ident, $T:tt, $arguments:tt, $body:expr, $($mode:ident)*) => {{
+    (@watched $call:ident, $T:tt, $arguments:tt, $body:expr) => {
+        $crate::for_each_scalar!(
+            @arms WatchedCall watched, $call, $T, $arguments, $body, Plain Dual Lanes3 Lanes5 Lanes8
+        )
+    };
+    (
+        @arms $Call:ident $types:ident, $call:ident, $T:tt, $arguments:tt, $body:expr,
+        $($mode:ident)*
+    ) => {{
         #[allow(unused_imports)]
         use $crate::autodiff::expansion::methods::*;
         // Residuals are indexed by row, and what is needless for `f64` is needed for the others.
-        #[allow(clippy::needless_range_loop, clippy::useless_conversion)]
+        #[allow(clippy::needless_range_loop, clippy::useless_conversion, unreachable_patterns)]
         match $call {
-            $($crate::autodiff::expansion::Call::$mode(arguments) => {
-                $crate::for_each_scalar!(@run $mode, $T, arguments, $arguments, $body)
+            $($crate::autodiff::expansion::$Call::$mode(arguments) => {
+                $crate::for_each_scalar!(@run $types $mode, $T, arguments, $arguments, $body)
             })*
+            _ => ::core::unreachable!("only a right-hand side is given watched numbers"),
         }
     }};
-    (@run $mode:ident, [$($T:ident)?], $values:ident, ($y:tt, $x:tt, $out:tt), $body:expr) => {{
+    (
+        @run $types:ident $mode:ident, [$($T:ident)?], $values:ident, ($y:tt, $x:tt, $out:tt),
+        $body:expr
+    ) => {{
         $(
             #[allow(dead_code)]
-            type $T = $crate::autodiff::expansion::types::$mode;
+            type $T = $crate::autodiff::expansion::$types::$mode;
         )?
         $crate::autodiff::expansion::run($values.0, $values.1, $values.2, |$y, $x, $out| $body)
     }};
@@ -90,6 +102,7 @@ pub mod expansion {
     use std::fmt;
 
     pub use crate::autodiff::scalar::Call;
+    pub use crate::autodiff::watched::WatchedCall;
 
     /// The traits whose methods a body may call without importing them.
     pub mod methods {
@@ -110,6 +123,18 @@ pub mod expansion {
         pub type Lanes5 = Number<Lanes<5>>;
         pub type Lanes8 = Number<Lanes<8>>;
         pub type Taped = Number<tape::Taped>;
+    }
+
+    /// The number type of each variant of [`WatchedCall`].
+    #[allow(missing_docs)]
+    pub mod watched {
+        use crate::autodiff::{forward::Lanes, number::Number, watched::Watched};
+
+        pub type Plain = Number<Watched<Lanes<0>>>;
+        pub type Dual = Number<Watched<num_dual::Dual64>>;
+        pub type Lanes3 = Number<Watched<Lanes<3>>>;
+        pub type Lanes5 = Number<Watched<Lanes<5>>>;
+        pub type Lanes8 = Number<Watched<Lanes<8>>>;
     }
 
     /// Calls one copy of a body. As arguments of a function of its own, the slices are known not

@@ -24,11 +24,13 @@ mod model;
 pub(crate) mod number;
 mod product;
 mod rows;
-mod scalar;
+pub(crate) mod scalar;
 mod stage;
 mod sweep;
 mod tape;
 mod unfolded;
+#[allow(dead_code, reason = "the integrator does not use it yet")]
+pub(crate) mod watched;
 mod window;
 pub(crate) mod zero;
 

@@ -45,7 +45,10 @@ impl<M: Model> Model for &M {
 impl<F: Fn(f64, Call<'_>)> Model for Closure<F> {
     #[inline]
     fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
-        (self.0)(0.0, T::tag((&[], x, r)));
+        match T::tag((&[], x, r)) {
+            Call::Watched(call) => call.unwatched(&|call| (self.0)(0.0, call)),
+            call => (self.0)(0.0, call),
+        }
     }
 }
 

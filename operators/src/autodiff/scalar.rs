@@ -9,6 +9,7 @@ use num_traits::NumOps;
 use super::forward::{self, Lanes};
 use super::number::{Carrier, Number};
 use super::tape::{self, Taped};
+use super::watched::{Watched, WatchedCall};
 use crate::linear::{LinearOperator, Operator};
 
 /// A number in a residual: an `f64`, or one that carries derivatives.
@@ -72,9 +73,39 @@ pub trait Scalar:
             x => x,
         }
     }
+
+    // These borrow `self`, so that another trait's method of the same name is not ambiguous.
+
+    /// The largest whole number that is not above `self`, as [`f64::floor`]. Its derivative is 0.
+    #[must_use]
+    fn floor(&self) -> Self;
+
+    /// The smallest whole number that is not below `self`, as [`f64::ceil`]. Its derivative is 0.
+    #[must_use]
+    fn ceil(&self) -> Self;
+
+    /// The nearest whole number, as [`f64::round`]. Its derivative is 0.
+    #[must_use]
+    fn round(&self) -> Self;
+
+    /// The whole part of `self`, as [`f64::trunc`]. Its derivative is 0.
+    #[must_use]
+    fn trunc(&self) -> Self;
+}
+
+/// Implements these methods by the type's own.
+macro_rules! inherent {
+    ($($name:ident)*) => {$(
+        #[inline]
+        fn $name(&self) -> Self {
+            Self::$name(*self)
+        }
+    )*};
 }
 
 impl Scalar for f64 {
+    inherent!(floor ceil round trunc);
+
     #[inline]
     fn max(self, other: impl Into<Self>) -> Self {
         f64::max(self, other.into())
@@ -95,16 +126,16 @@ impl<C: Carrier> Scalar for Number<C>
 where
     Self: Mode,
 {
+    inherent!(floor ceil round trunc);
+
     #[inline]
     fn max(self, other: impl Into<Self>) -> Self {
-        let other = other.into();
-        self.select(other, self.re().max(other.re()))
+        self.larger(other.into())
     }
 
     #[inline]
     fn min(self, other: impl Into<Self>) -> Self {
-        let other = other.into();
-        self.select(other, self.re().min(other.re()))
+        self.smaller(other.into())
     }
 
     #[inline]
@@ -152,8 +183,18 @@ macro_rules! modes {
                 /// Values with derivatives.
                 $variant(Arguments<'a, Number<$carrier>>),
             )*
+            /// The numbers of an ODE's right-hand side.
+            Watched(WatchedCall<'a>),
         }
 
+        modes!(@impl $($carrier, $propagate, Call::$variant;)*);
+    };
+    (@watched $($variant:ident($carrier:ty))*) => {
+        modes!(@impl $(
+            Watched<$carrier>, forward::propagate, |x| Call::Watched(WatchedCall::$variant(x));
+        )*);
+    };
+    (@impl $($carrier:ty, $propagate:path, $tag:expr;)*) => {
         $(impl Mode for Number<$carrier> {
             #[inline]
             fn is_constant(x: &Self) -> bool {
@@ -171,7 +212,7 @@ macro_rules! modes {
 
             #[inline(always)]
             fn tag(arguments: Arguments<'_, Self>) -> Call<'_> {
-                Call::$variant(arguments)
+                $tag(arguments)
             }
         })*
     };
@@ -185,6 +226,7 @@ modes! {
     Lanes8(Lanes<8>) by forward::propagate;
     Taped(Taped) by tape::propagate;
 }
+modes!(@watched Plain(Lanes<0>) Dual(Dual64) Lanes3(Lanes<3>) Lanes5(Lanes<5>) Lanes8(Lanes<8>));
 
 impl Mode for f64 {
     #[inline]

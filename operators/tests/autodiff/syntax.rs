@@ -92,3 +92,24 @@ fn operators_and_odes_are_used_inside_a_body() {
     assert_jacobian(&f, &[1.0, 0.5], &[2.0 * e, 2.0 * e], 1e-9);
     assert_eq!(f.rows(), 1);
 }
+
+#[test]
+fn rounding_has_no_slope_and_yields_to_a_trait_of_the_users() {
+    trait Steps: Scalar {
+        fn floor(self) -> Self {
+            Self::from(self.re().floor() + 100.0)
+        }
+    }
+    impl<T: Scalar> Steps for T {}
+    fn own<T: Steps>(x: T) -> T {
+        x.floor()
+    }
+    fn generic<T: Scalar>(x: T) -> T {
+        x.ceil() + 10.0 * x.round()
+    }
+    let f = residual!(3, |x, r| {
+        (r[0], r[1], r[2]) = (x[0] * x[0].floor() + x[0].trunc(), generic(x[0]), own(x[0]));
+    });
+    assert_eq!(value(&f, &[-2.5]), [5.5, -32.0, 97.0]);
+    assert_jacobian(&f, &[-2.5], &[-3.0, 0.0, 0.0], 0.0);
+}

@@ -38,15 +38,25 @@ macro_rules! operation {
     };
 }
 
+/// The value and the slopes of `a ∘ b`. Only the remainder has jumps.
+macro_rules! rule {
+    (rem, $a:ident, $b:ident) => {
+        Number::<C>::from($a).remainder($b.into())
+    };
+    ($op:ident, $a:ident, $b:ident) => {
+        slopes::$op($a.re(), $b.re())
+    };
+}
+
 macro_rules! arithmetic {
     ($($Op:ident $op:ident $Assign:ident $assign:ident),*) => {$(
-        operation!($Op $op, |a: Number<C>, b: Number<C>| a.binary(b, slopes::$op(a.re(), b.re())));
+        operation!($Op $op, |a: Number<C>, b: Number<C>| a.binary(b, rule!($op, a, b)));
         operation!($Op $op, |a: Number<C>, b: f64| {
-            let (value, slope, _) = slopes::$op(a.re(), b);
+            let (value, slope, _) = rule!($op, a, b);
             a.unary((value, slope))
         });
         operation!($Op $op, |a: f64, b: Number<C>| {
-            let (value, _, slope) = slopes::$op(a, b.re());
+            let (value, _, slope) = rule!($op, a, b);
             b.unary((value, slope))
         });
 
@@ -116,6 +126,17 @@ macro_rules! reduction {
 reduction!(Sum sum, -0.0, Add::add);
 reduction!(Product product, 1.0, Mul::mul);
 
+/// Defines each inequality, given whether it holds when its left side is the larger.
+macro_rules! inequalities {
+    ($Right:ty: $($name:ident $holds_above:literal),*) => {$(
+        #[inline]
+        fn $name(&self, other: &$Right) -> bool {
+            let holds = self.re().$name(&other.re());
+            Number::<C>::from(*self).decide((*other).into(), holds, $holds_above)
+        }
+    )*};
+}
+
 /// Compares values alone, so that every mode takes the same branches.
 macro_rules! comparison {
     ($($Left:ty, $Right:ty;)*) => {$(
@@ -129,8 +150,15 @@ macro_rules! comparison {
         impl<C: Carrier> PartialOrd<$Right> for $Left {
             #[inline]
             fn partial_cmp(&self, other: &$Right) -> Option<Ordering> {
-                self.re().partial_cmp(&other.re())
+                match self.re().partial_cmp(&other.re()) {
+                    Some(_) if C::IS_WATCHED && self.lt(other) => Some(Ordering::Less),
+                    Some(_) if C::IS_WATCHED && self.gt(other) => Some(Ordering::Greater),
+                    Some(_) if C::IS_WATCHED => Some(Ordering::Equal),
+                    order => order,
+                }
             }
+
+            inequalities!($Right: lt false, le false, gt true, ge true);
         }
     )*};
 }

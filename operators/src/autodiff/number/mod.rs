@@ -1,6 +1,7 @@
 //! The one differentiating number, whose modes differ only in how they apply the chain rule.
 
 mod arithmetic;
+mod pieces;
 mod slopes;
 
 use std::fmt;
@@ -9,9 +10,13 @@ use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::Signed;
 
 use super::zero::times;
+pub(crate) use pieces::Piece;
 
 /// A value with what one mode of differentiation keeps about its derivative.
 pub trait Carrier: Copy + Send + Sync + 'static {
+    /// Whether [`level`](Self::level) listens. If not, its argument need not be computed.
+    const IS_WATCHED: bool = false;
+
     /// A value that depends on no parameter.
     fn constant(value: f64) -> Self;
 
@@ -26,6 +31,13 @@ pub trait Carrier: Copy + Send + Sync + 'static {
 
     /// f(a, b), given its value and the slopes ∂f/∂a and ∂f/∂b.
     fn binary(value: f64, a: Self, slope_a: f64, b: Self, slope_b: f64) -> Self;
+
+    /// The level of a step function at `self`, which lies in `piece`. Every comparison and every
+    /// function with a jump or a kink comes here, so that an integrator can find its switches.
+    #[inline(always)]
+    fn level(self, piece: Piece) -> f64 {
+        piece.level
+    }
 }
 
 /// A number that carries a derivative. Compiler messages about the body of a residual name it.
@@ -43,12 +55,6 @@ impl<C: Carrier> Number<C> {
     #[inline]
     pub(super) fn hypotenuse(self, other: Self) -> Self {
         self.binary(other, slopes::hypot(self.re(), other.re()))
-    }
-
-    /// Whichever of the two has this value, and `self` at a tie.
-    #[inline]
-    pub(super) fn select(self, other: Self, value: f64) -> Self {
-        if value == self.re() { self } else { other }.unary((value, 1.0))
     }
 
     #[inline(always)]
@@ -132,7 +138,7 @@ impl<C: Carrier> DualNum for Number<C> {
 
     #[inline]
     fn atan2(&self, other: Self) -> Self {
-        self.binary(other, slopes::atan2(self.re(), other.re()))
+        self.angle(other)
     }
 
     #[inline]
@@ -143,7 +149,10 @@ impl<C: Carrier> DualNum for Number<C> {
 }
 
 impl<C: Carrier> Signed for Number<C> {
-    primitives!(unary: abs);
+    #[inline(always)]
+    fn abs(&self) -> Self {
+        self.magnitude()
+    }
 
     fn abs_sub(&self, other: &Self) -> Self {
         if self <= other { 0.0.into() } else { self - other }
@@ -151,17 +160,17 @@ impl<C: Carrier> Signed for Number<C> {
 
     #[inline]
     fn signum(&self) -> Self {
-        self.re().signum().into()
+        self.sign().into()
     }
 
     #[inline]
     fn is_positive(&self) -> bool {
-        Signed::is_positive(&self.re())
+        self.decide(0.0.into(), Signed::is_positive(&self.re()), true)
     }
 
     #[inline]
     fn is_negative(&self) -> bool {
-        Signed::is_negative(&self.re())
+        self.decide(0.0.into(), Signed::is_negative(&self.re()), false)
     }
 }
 
