@@ -6,3 +6,6 @@ pub mod formula;
 #[doc(hidden)]
 #[allow(missing_debug_implementations)]
 pub mod input;
+
+#[doc(inline)]
+pub use input::{DecimalMark, InputError, InputErrorKind, Labels, Note, NoteKind, Reader, Table};

@@ -1,28 +1,30 @@
 //! Any bytes are an error, or columns of equal length. The first two bytes choose the flags.
 #![no_main]
 
-use proxlm_data::input::{cells::Delimiter, layout::Dialect, number::Mark, table::Table};
+use proxlm_data::{DecimalMark, Reader};
+
+const SETTINGS: [fn(Reader) -> Reader; 10] = [
+    |reader| reader.delimiter('§'),
+    |reader| reader.decimal(DecimalMark::Comma),
+    |reader| reader.header(0),
+    |reader| reader.header(2),
+    |reader| reader.lines(3..=6),
+    |reader| reader.names(["t", "y"]),
+    |reader| reader.missing("-9"),
+    |reader| reader.comments(false),
+    |reader| reader.numbers(["t", "y"]),
+    |reader| reader.labels(["y"]),
+];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let [flags, columns, file @ ..] = bytes else { return };
-    let flag = |bit: u8| flags >> bit & 1 == 1;
-    let dialect = Dialect {
-        delimiter: flag(0).then_some(Delimiter::Character('§')),
-        decimal: flag(1).then_some(Mark::Comma),
-        header: flag(2).then_some(2 * usize::from(flag(3))),
-        lines: flag(4).then_some(3..=6),
-        names: if flag(5) { vec!["t".to_owned(), "y".to_owned()] } else { Vec::new() },
-        missing: if flag(6) { vec!["-9".to_owned()] } else { Vec::new() },
-        no_comments: flag(7),
-    };
-    let Some(source) = proxlm_fuzz::source(file) else { return };
-    let Ok(table) = Table::open(source, &dialect, &["y"]) else { return };
-    assert_eq!(table.names().len(), table.kinds().len());
-    let used: Vec<_> = (0..table.names().len().min(8)).filter(|j| columns >> j & 1 == 1).collect();
-    let Ok(columns) = table.read(&used, &mut Vec::new()) else { return };
-    assert!(columns.lines.is_sorted());
-    for column in columns.values {
-        assert_eq!(column.len(), columns.lines.len());
+    let [low, high, file @ ..] = bytes else { return };
+    let bits = u16::from_le_bytes([*low, *high]);
+    let chosen = SETTINGS.iter().enumerate().filter(|(bit, _)| bits >> bit & 1 == 1);
+    let reader = chosen.fold(Reader::new(), |reader, (_, set)| set(reader));
+    let Ok(table) = reader.read_from("file", std::io::Cursor::new(file.to_vec())) else { return };
+    assert!(table.lines().is_sorted());
+    for column in table.names().iter().take(8).flat_map(|name| table.column(name)) {
+        assert_eq!(column.len(), table.rows());
         assert!(!column.iter().any(|value| value.is_infinite()));
     }
 });

@@ -1,11 +1,12 @@
 //! What the fuzz targets share.
 
+use proxlm_data::Reader;
 use proxlm_data::input::matrix::{Entries, Matrix};
 use proxlm_data::input::source::Source;
 
 /// The bytes as a file, if they are text in some encoding, gzipped or not.
 pub fn source(bytes: &[u8]) -> Option<Source> {
-    Source::new("file", std::io::Cursor::new(bytes.to_vec()), None).ok()
+    Reader::new().open_stream("file", std::io::Cursor::new(bytes.to_vec())).ok()
 }
 
 /// Asserts what the solver relies on: every entry lies within the shape, and none is infinite.

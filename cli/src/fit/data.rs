@@ -8,7 +8,7 @@ use proxlm_data::formula::model::{Column, Program};
 use proxlm_data::formula::parse::parse;
 use proxlm_data::formula::syntax::{Expression, Formula};
 use proxlm_data::input::error::{InputError, list};
-use proxlm_data::input::table::{self, Table};
+use proxlm_data::input::{Choice, table};
 
 use super::Arguments;
 use crate::Failure;
@@ -40,21 +40,25 @@ impl Data {
     /// Reads the columns that the formula and `--sigma` use.
     pub fn read(arguments: &Arguments, warnings: &mut Vec<String>) -> Result<Self, Failure> {
         let formula = parse(&arguments.model)?;
-        let source = arguments.reading.open(&arguments.data)?;
-        let file = source.name().to_owned();
+        let reader = arguments.reading.reader();
+        let source = reader.open(&arguments.data)?;
         let expected = formula.response.names().chain(formula.model.names());
         let expected: Vec<_> = expected.map(|name| name.text.as_str()).collect();
-        let mut table = Table::open(source, &arguments.reading.dialect(), &expected)?;
-        warnings.extend(table.take_warnings());
-        let mut binding = Binding::new(&formula, table.names(), &arguments.parameters.declared())?;
-        warnings.append(&mut binding.warnings);
+        let (table, (binding, used)) =
+            reader.read_chosen(source, &expected, warnings, |heading, warnings| {
+                let declared = arguments.parameters.declared();
+                let mut binding = Binding::new(&formula, heading.names, &declared)?;
+                warnings.append(&mut binding.warnings);
+                let mut used = binding.columns.clone();
+                if let Some(sigma) = &arguments.sigma {
+                    let found = Names::new(heading.names).find(sigma);
+                    used.push(found.map_err(|e| format!("--sigma: {e}"))?);
+                }
+                Ok::<_, Failure>((Choice::new(used.clone(), Vec::new()), (binding, used)))
+            })?;
+        let file = table.file().to_owned();
         let names = binding.columns.iter().map(|&j| table.names()[j].clone()).collect();
-
-        let mut used = binding.columns.clone();
-        if let Some(sigma) = &arguments.sigma {
-            used.push(Names::new(table.names()).find(sigma).map_err(|e| format!("--sigma: {e}"))?);
-        }
-        let table::Columns { mut values, mut lines } = table.read(&used, warnings)?;
+        let (mut values, mut lines) = table.into_columns(&used)?;
         let kept: Vec<_> =
             (0..lines.len()).map(|i| values.iter().all(|x| !x[i].is_nan())).collect();
         table::dropped_rows(&file, &lines, &kept, warnings)?;

@@ -1,14 +1,9 @@
 //! The flags that say how to read a file.
 
 use std::ops::RangeInclusive;
-use std::path::Path;
 
 use encoding_rs::Encoding;
-use proxlm_data::input::cells::Delimiter;
-use proxlm_data::input::error;
-use proxlm_data::input::layout::Dialect;
-use proxlm_data::input::number::Mark;
-use proxlm_data::input::source::Source;
+use proxlm_data::{DecimalMark, Reader};
 
 /// How to read the data, where the file itself does not tell.
 #[derive(Debug, clap::Args)]
@@ -16,10 +11,10 @@ use proxlm_data::input::source::Source;
 pub struct Reading {
     /// What stands between cells: comma, semicolon, tab, space or one character
     #[arg(long, value_name = "NAME", value_parser = delimiter)]
-    delimiter: Option<Delimiter>,
+    delimiter: Option<char>,
     /// The decimal mark: point or comma. The other may then group thousands
     #[arg(long, value_name = "MARK", value_parser = decimal)]
-    decimal: Option<Mark>,
+    decimal: Option<DecimalMark>,
     /// The line that names the columns, or 0 if none does
     #[arg(long, value_name = "LINE")]
     header: Option<usize>,
@@ -41,39 +36,38 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// Opens a file, or standard input for `-`.
-    pub fn open(&self, path: &Path) -> error::Result<Source> {
-        Source::open(path, self.encoding)
+    /// The reader that the flags describe.
+    pub fn reader(&self) -> Reader {
+        let mut reader = self.value_reader().comments(!self.no_comments);
+        reader = reader.names(self.columns.iter().map(|name| name.trim()));
+        reader = self.delimiter.into_iter().fold(reader, Reader::delimiter);
+        reader = self.header.into_iter().fold(reader, Reader::header);
+        self.lines.iter().cloned().fold(reader, Reader::lines)
     }
 
-    /// What the flags say about a table.
-    pub fn dialect(&self) -> Dialect {
-        Dialect {
-            delimiter: self.delimiter,
-            decimal: self.decimal,
-            header: self.header,
-            lines: self.lines.clone(),
-            names: self.columns.iter().map(|name| name.trim().to_owned()).collect(),
-            missing: self.missing.clone(),
-            no_comments: self.no_comments,
-        }
+    /// A reader for a second file. It knows how values are written, but not where they stand.
+    pub fn value_reader(&self) -> Reader {
+        let mut reader = Reader::new().naming_flags();
+        reader = self.decimal.into_iter().fold(reader, Reader::decimal);
+        reader = self.encoding.map(Encoding::name).into_iter().fold(reader, Reader::encoding);
+        self.missing.iter().fold(reader, Reader::missing)
     }
 }
 
-fn delimiter(text: &str) -> Result<Delimiter, &'static str> {
-    Ok(Delimiter::Character(match text {
-        "space" | "spaces" | " " => return Ok(Delimiter::Spaces),
-        "comma" => ',',
-        "semicolon" => ';',
-        "tab" | "\\t" => '\t',
-        _ => text.parse().map_err(|_| "expected comma, semicolon, tab, space or one character")?,
-    }))
-}
-
-fn decimal(text: &str) -> Result<Mark, &'static str> {
+fn delimiter(text: &str) -> Result<char, &'static str> {
     match text {
-        "point" | "." => Ok(Mark::Point),
-        "comma" | "," => Ok(Mark::Comma),
+        "space" | "spaces" => Ok(' '),
+        "comma" => Ok(','),
+        "semicolon" => Ok(';'),
+        "tab" | "\\t" => Ok('\t'),
+        _ => text.parse().map_err(|_| "expected comma, semicolon, tab, space or one character"),
+    }
+}
+
+fn decimal(text: &str) -> Result<DecimalMark, &'static str> {
+    match text {
+        "point" | "." => Ok(DecimalMark::Point),
+        "comma" | "," => Ok(DecimalMark::Comma),
         _ => Err("expected point or comma"),
     }
 }

@@ -2,14 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use proxlm_data::Reader;
 use proxlm_data::formula::bind::Names;
 use proxlm_data::input::error::{InputError, list, quote};
-use proxlm_data::input::layout::Dialect;
 use proxlm_data::input::matrix::{Entries, Matrix};
-use proxlm_data::input::sample::Kind;
 use proxlm_data::input::source::Source;
-use proxlm_data::input::table::{self, Table};
-use proxlm_data::input::{libsvm, market};
+use proxlm_data::input::{Choice, Heading, Kind, libsvm, market, table};
 
 use crate::Failure;
 use crate::flags::penalty::Positions;
@@ -77,14 +75,16 @@ impl Files {
         if self.paths() == [Path::new("-"); 2] {
             return Err("DATA and --rhs cannot both be standard input".into());
         }
-        let source = reading.open(&self.data)?;
+        let reader = reading.reader();
+        let source = reader.open(&self.data)?;
         let file = source.name().to_owned();
-        let (mut data, lines) = self.read_matrix(source, &reading.dialect(), warnings)?;
+        let (mut data, lines) = self.read_matrix(source, &reader, warnings)?;
         let rows = data.matrix.shape.0;
         if let Some(path) = &self.rhs {
-            let source = reading.open(path)?;
+            let reader = reading.value_reader();
+            let source = reader.open(path)?;
             data.target = source.name().to_owned();
-            data.rhs = read_vector(source, reading.dialect(), warnings)?;
+            data.rhs = read_vector(source, &reader, warnings)?;
             if data.rhs.len() != rows {
                 let cause = format!("it has {} values, but {file} has {rows} rows", data.rhs.len());
                 return Err(InputError::new(&data.target, cause).into());
@@ -104,7 +104,7 @@ impl Files {
     fn read_matrix(
         &self,
         mut source: Source,
-        dialect: &Dialect,
+        reader: &Reader,
         warnings: &mut Vec<String>,
     ) -> Result<(Data, Vec<usize>), Failure> {
         let format = match (self.format, source.preview()?) {
@@ -119,7 +119,7 @@ impl Files {
             Data { matrix, rhs, names, target: "the labels".to_owned() }
         };
         match format {
-            Format::Table => self.read_table(source, dialect, warnings),
+            Format::Table => self.read_table(source, reader, warnings),
             _ if self.target.is_some() || !self.features.is_empty() || !self.ignore.is_empty() => {
                 refuse("it is not a table, so --target, --features and --ignore do not apply")
             }
@@ -139,35 +139,37 @@ impl Files {
     fn read_table(
         &self,
         source: Source,
-        dialect: &Dialect,
+        reader: &Reader,
         warnings: &mut Vec<String>,
     ) -> Result<(Data, Vec<usize>), Failure> {
         let named = self.target.iter().chain(&self.features).map(String::as_str);
         let expected = named.chain(self.target.is_none().then_some("y"));
         let file = source.name().to_owned();
-        let mut table = Table::open(source, dialect, &expected.collect::<Vec<_>>())?;
-        warnings.extend(table.take_warnings());
-        let target = self.rhs.is_none().then(|| self.target(&table, warnings)).transpose()?;
-        let mut used = self.features(&table, target, warnings)?;
-        if used.is_empty() {
-            let cause = "no column of numbers is left to explain the target";
-            return Err(InputError::new(&file, cause).into());
-        }
-        let names: Vec<_> = used.iter().map(|&j| table.names()[j].clone()).collect();
-        let target_name = target.map(|j| table.names()[j].clone()).unwrap_or_default();
-        used.extend(target);
-        let mut columns = table.read(&used, warnings)?;
-        let rhs = target.and_then(|_| columns.values.pop()).unwrap_or_default();
-        let shape = (columns.lines.len(), names.len());
+        let expected: Vec<_> = expected.collect();
+        let choose = |heading: &Heading, warnings: &mut Vec<String>| -> Result<_, Failure> {
+            let target = self.rhs.is_none().then(|| self.target(heading, warnings)).transpose()?;
+            let mut used = self.features(heading, target, warnings)?;
+            if used.is_empty() {
+                let cause = "no column of numbers is left to explain the target";
+                return Err(InputError::new(&file, cause).into());
+            }
+            used.extend(target);
+            Ok((Choice::new(used.clone(), Vec::new()), (used, target)))
+        };
+        let (table, (used, target)) = reader.read_chosen(source, &expected, warnings, choose)?;
+        let mut names: Vec<_> = used.iter().map(|&j| table.names()[j].clone()).collect();
+        let (mut columns, lines) = table.into_columns(&used)?;
+        let (target, rhs) = target.and_then(|_| names.pop().zip(columns.pop())).unwrap_or_default();
+        let shape = (lines.len(), names.len());
         // Each column is freed as it is copied, so the table is never held twice.
         let mut values = Vec::with_capacity(shape.0 * shape.1);
-        columns.values.into_iter().for_each(|column| values.extend(column));
+        columns.into_iter().for_each(|column| values.extend(column));
         let matrix = Matrix { shape, entries: Entries::Dense(values) };
-        Ok((Data { matrix, rhs, names, target: target_name }, columns.lines))
+        Ok((Data { matrix, rhs, names, target }, lines))
     }
 
-    fn target(&self, table: &Table, warnings: &mut Vec<String>) -> Result<usize, String> {
-        let names = table.names();
+    fn target(&self, heading: &Heading, warnings: &mut Vec<String>) -> Result<usize, String> {
+        let names = heading.names;
         if let Some(name) = &self.target {
             let number = name.parse().ok().filter(|j| (1..=names.len()).contains(j));
             let found = Names::new(names).find(name);
@@ -175,7 +177,7 @@ impl Files {
         }
         let is_usual = |j: &usize| USUAL_TARGETS.contains(&names[*j].to_lowercase().as_str());
         let usual: Vec<_> = (0..names.len()).filter(is_usual).collect();
-        let j = match (&usual[..], table.kinds().iter().rposition(|&kind| kind == Kind::Number)) {
+        let j = match (&usual[..], heading.kinds.iter().rposition(|&kind| kind == Kind::Number)) {
             (&[j], _) | ([], Some(j)) => j,
             _ => return Err("it is not clear which column is the target; give --target".into()),
         };
@@ -185,11 +187,11 @@ impl Files {
 
     fn features(
         &self,
-        table: &Table,
+        heading: &Heading,
         target: Option<usize>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<usize>, String> {
-        let (names, kinds) = (table.names(), table.kinds());
+        let Heading { names, kinds } = *heading;
         let positions = Positions::new(names);
         let find = |flag: &str, given: &[String]| {
             positions.find(given.iter().map(String::as_str)).map_err(|e| format!("{flag}: {e}"))
@@ -224,24 +226,23 @@ impl Files {
 /// Reads a Matrix Market vector, or a table with one column or one row of numbers.
 fn read_vector(
     mut source: Source,
-    dialect: Dialect,
+    reader: &Reader,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<f64>, InputError> {
     let file = source.name().to_owned();
     let matrix = if market::is_market(source.preview()?) {
         market::read(source)?
     } else {
-        // The flags about lines and names describe DATA.
-        let Dialect { decimal, missing, .. } = dialect;
-        let table = Table::open(source, &Dialect { decimal, missing, ..Dialect::default() }, &[])?;
-        let mut used: Vec<_> =
-            (0..table.names().len()).filter(|&j| table.kinds()[j] == Kind::Number).collect();
-        if used.len() == 2 && table.names()[used[0]].is_empty() {
-            used.remove(0);
-        }
-        let columns = table.read(&used, warnings)?;
-        let shape = (columns.lines.len(), used.len());
-        Matrix { shape, entries: Entries::Dense(columns.values.concat()) }
+        let choose = |&Heading { names, kinds }: &Heading, _: &mut Vec<String>| {
+            let mut used: Vec<_> = (0..names.len()).filter(|&j| kinds[j] == Kind::Number).collect();
+            if used.len() == 2 && names[used[0]].is_empty() {
+                used.remove(0);
+            }
+            Ok::<_, InputError>((Choice::new(used.clone(), Vec::new()), used))
+        };
+        let (table, used) = reader.read_chosen(source, &[], warnings, choose)?;
+        let (columns, lines) = table.into_columns(&used)?;
+        Matrix { shape: (lines.len(), used.len()), entries: Entries::Dense(columns.concat()) }
     };
     let (rows, columns) = matrix.shape;
     let cause =

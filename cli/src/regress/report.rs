@@ -103,9 +103,7 @@ impl Report {
         let names = self.names.iter().map(String::as_str).chain(["(intercept)"]);
         let x = self.solution.x.iter().copied().take(self.names.len());
         for (name, x) in names.zip(x.chain(self.intercept(&self.solution))) {
-            // A spreadsheet runs a cell that starts like a formula. An apostrophe keeps it text.
-            let guard = if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-            writer.serialize((format!("{guard}{}", printable(name)), x))?;
+            writer.serialize((guard_against_formulas(&printable(name)), x))?;
         }
         Ok(writer.into_inner()?)
     }
@@ -185,4 +183,16 @@ impl Display for Report {
         let lambdas = self.route.as_ref().map(|route| route.path().lambdas.len());
         write!(f, "\n{totals}\n\n{}", summary::verdict(&self.solution, lambdas, help))
     }
+}
+
+/// A name that no spreadsheet will run as a formula.
+///
+/// A spreadsheet runs a cell that starts with `=`, `+`, `-` or `@`, and an apostrophe keeps it
+/// text. One that is set to cut at semicolons starts a cell after each, whatever the quotes.
+fn guard_against_formulas(name: &str) -> String {
+    let guard = |cell: &str| {
+        let is_formula = cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
+        format!("{}{cell}", if is_formula { "'" } else { "" })
+    };
+    name.split_inclusive(';').map(guard).collect()
 }

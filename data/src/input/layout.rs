@@ -2,10 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use super::advice::Advice;
 use super::cells::{Delimiter, MAX_COLUMNS};
-use super::error::{self, InputError, Result};
+use super::error::{self, Cause, InputError, Result};
 use super::header::{self, Header, Search};
-use super::number::Mark;
+use super::note::{Note, NoteKind};
+use super::number::DecimalMark;
 use super::sample::{self, Block, Kind, Row};
 use super::source::Source;
 
@@ -25,7 +27,7 @@ pub struct Dialect {
     /// What stands between cells.
     pub delimiter: Option<Delimiter>,
     /// The decimal mark.
-    pub decimal: Option<Mark>,
+    pub decimal: Option<DecimalMark>,
     /// The line of the header, or 0 if there is none.
     pub header: Option<usize>,
     /// The lines that hold data.
@@ -36,6 +38,16 @@ pub struct Dialect {
     pub missing: Vec<String>,
     /// Whether lines that start like comments are rows all the same.
     pub no_comments: bool,
+}
+
+impl Dialect {
+    /// Whether the user has named this cell as missing. −999 also stands for −999.0.
+    pub fn is_missing(&self, cell: &str) -> bool {
+        self.missing.iter().any(|word| {
+            word == cell
+                || word.parse::<f64>().is_ok_and(|x| cell.replace(',', ".").parse() == Ok(x))
+        })
+    }
 }
 
 /// Where a table's data are, and what its columns are called.
@@ -53,7 +65,7 @@ pub struct Layout {
     /// The first rows of data.
     pub rows: Vec<Row>,
     /// Guesses that the user should know of.
-    pub warnings: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl Layout {
@@ -64,15 +76,17 @@ impl Layout {
         let (name, first) = (source.name().to_owned(), source.line() + 1);
         let lines = source.preview()?;
         let Some(top) = lines.first().filter(|_| lines.iter().any(|l| !l.trim().is_empty())) else {
-            let cause =
-                if first > 1 { "the file ends before --header" } else { "the file is empty" };
+            let cause = match first {
+                1 => Cause::invalid("the file is empty"),
+                _ => Cause::invalid("the file ends before the header").advise(Advice::OtherHeader),
+            };
             return Err(InputError::new(&name, cause));
         };
         // Excel reads and writes a first line such as `sep=;`.
         let declared = top.trim_matches('"').strip_prefix("sep=").and_then(|c| c.parse().ok());
         let skip = usize::from(declared.is_some());
         let occurs = |delimiter: &Delimiter| match *delimiter {
-            Delimiter::Character(',') if dialect.decimal == Some(Mark::Comma) => {
+            Delimiter::Character(',') if dialect.decimal == Some(DecimalMark::Comma) => {
                 lines.iter().any(|line| line.contains("\",") || line.contains(",\""))
             }
             Delimiter::Character(character) => lines.iter().any(|line| line.contains(character)),
@@ -88,12 +102,9 @@ impl Layout {
             Attempt::new(rows, delimiter, dialect, expected)
         });
         let layout = Attempt::best(attempts.collect()).ok_or_else(|| {
-            let cause = format!(
-                "no rows of numbers were found in lines {first} to {}; if there are some, see \
-                 --delimiter, --header and --no-comments",
-                first + lines.len() - 1
-            );
-            InputError::new(&name, cause)
+            let last = first + lines.len() - 1;
+            let fault = format!("no rows of numbers were found in lines {first} to {last}");
+            InputError::new(&name, Cause::invalid(fault).advise(Advice::Layout))
         })?;
         let layout = layout.named(dialect).map_err(|cause| InputError::new(&name, cause))?;
         source.skip_to(layout.start)?;
@@ -101,18 +112,17 @@ impl Layout {
     }
 
     /// Gives the columns the user's names, or `col1`, `col2`, … if nothing names them.
-    fn named(mut self, dialect: &Dialect) -> std::result::Result<Self, String> {
+    fn named(mut self, dialect: &Dialect) -> std::result::Result<Self, Cause> {
         let width = self.names.len();
         if width > MAX_COLUMNS {
-            return Err(format!("the table has more than the limit of {MAX_COLUMNS} columns"));
+            let fault = format!("the table has more than the limit of {MAX_COLUMNS} columns");
+            return Err(Cause::too_large(fault));
         }
         if !dialect.names.is_empty() {
             let given = dialect.names.len();
             if given != width {
-                return Err(format!(
-                    "--columns gives {given} names, but the table has {width} columns; if it was \
-                     cut wrongly, name its --delimiter"
-                ));
+                let fault = format!("{given} names are given, but the table has {width} columns");
+                return Err(Cause::invalid(fault).advise(Advice::OtherDelimiter));
             }
             self.names.clone_from(&dialect.names);
         } else if self.header.is_none() {
@@ -153,7 +163,7 @@ impl Attempt {
             None => search.find(expected),
         };
         let start = first_row(&search, header.as_ref()).max(*range.start());
-        let warnings = doubts(&search, header.as_ref(), dialect);
+        let notes = doubts(&search, header.as_ref(), dialect);
         let is_named = match dialect.names.len() {
             0 => header.as_ref().is_some_and(|header| header.is_full && !header.has_numbers),
             given => given == block.width,
@@ -168,7 +178,7 @@ impl Attempt {
         rows.retain(|row| row.line >= start.min(block.line) && !row.is_comment);
         // A column with a fair share of numbers is one of numbers with faults, which are reported.
         let kinds = sample::column_kinds(&rows.iter().collect::<Vec<_>>(), names.len(), 4);
-        let layout = Layout { delimiter, header, names, kinds, start, rows, warnings };
+        let layout = Layout { delimiter, header, names, kinds, start, rows, notes };
         Some(Self { layout, is_named, rows: count, regular_rows })
     }
 
@@ -207,32 +217,33 @@ fn first_row(search: &Search, header: Option<&Header>) -> usize {
     rows.iter().find(is_data).map_or(block.line, |row| row.line)
 }
 
-/// Warnings about a header that may be data, and data that may be a header.
-fn doubts(search: &Search, header: Option<&Header>, dialect: &Dialect) -> Vec<String> {
-    let mut warnings = Vec::new();
+/// Notes about a header that may be data, and data that may be a header.
+fn doubts(search: &Search, header: Option<&Header>, dialect: &Dialect) -> Vec<Note> {
+    let mut notes = Vec::new();
     match header {
         _ if dialect.header.is_some() => {}
-        None if dialect.names.is_empty() && search.block.width > 1 => warnings.push(format!(
-            "no header was found, so line {} is data and the columns are col1, col2, …; name them \
-             with --columns, or give the line of the --header",
-            first_row(search, None)
-        )),
+        None if dialect.names.is_empty() && search.block.width > 1 => {
+            let text = format!(
+                "no header was found, so line {} is data and the columns are col1, col2, …",
+                first_row(search, None)
+            );
+            notes.push(Note::new(NoteKind::Layout, text).advise(Advice::NameColumns));
+        }
         None => {}
         Some(Header { row, has_numbers, .. }) => {
             if *has_numbers && !row.is_comment {
-                warnings.push(format!(
-                    "line {} has numbers but is taken as the header; if it is not, say --header 0",
-                    row.line
-                ));
+                let text = format!("line {} has numbers but is taken as the header", row.line);
+                notes.push(Note::new(NoteKind::Layout, text).advise(Advice::NoHeader));
             }
             let above = search.rows.iter().take_while(|other| other.line < row.line);
             let skipped: Vec<_> =
                 above.filter(|row| search.block.matches(row)).map(|row| row.line).collect();
             if !skipped.is_empty() {
                 let skipped = error::lines(&skipped);
-                warnings.push(format!("skipped the numbers above the header, on {skipped}"));
+                let text = format!("skipped the numbers above the header, on {skipped}");
+                notes.push(Note::new(NoteKind::Skipped, text));
             }
         }
     }
-    warnings
+    notes
 }

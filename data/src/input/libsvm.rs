@@ -1,6 +1,6 @@
 //! The LIBSVM (SVMlight) format: on each line a label, then `index:value` for each nonzero.
 
-use super::error::{InputError, Result, quote};
+use super::error::{Cause, InputError, Result, quote};
 use super::matrix::{self, Entries, MAX_DIMENSION, MAX_ENTRIES, Matrix};
 use super::number;
 use super::source::Source;
@@ -61,7 +61,9 @@ pub fn read(mut source: Source, zero_based: bool) -> Result<Labelled> {
         lines.push(source.line());
         if labels.len() > MAX_DIMENSION || entries.len() > MAX_ENTRIES {
             let limits = format!("{MAX_DIMENSION} rows or {MAX_ENTRIES} entries");
-            return Err(source.error(format!("the file passes the limit of {limits}")));
+            return Err(
+                source.error(Cause::too_large(format!("the file passes the limit of {limits}")))
+            );
         }
     }
     let first_index = u32::from(!zero_based && entries.iter().all(|entry| entry.1 > 0));

@@ -1,6 +1,6 @@
 //! The Matrix Market exchange format: a banner, comments, the size, then the entries.
 
-use super::error::{InputError, Result, quote};
+use super::error::{Cause, InputError, Result, quote};
 use super::matrix::{self, Entries, Matrix};
 use super::number;
 use super::source::Source;
@@ -59,7 +59,7 @@ impl Banner {
     }
 
     /// The shape and the number of stored entries, from the line that gives the size.
-    fn size(self, line: &str) -> std::result::Result<((usize, usize), usize), String> {
+    fn size(self, line: &str) -> std::result::Result<((usize, usize), usize), Cause> {
         let words = line.split_whitespace().take(4);
         let numbers: Option<Vec<usize>> = words.map(|word| word.parse().ok()).collect();
         let (shape, entries) = match (numbers.as_deref(), self.is_sparse) {
@@ -67,14 +67,14 @@ impl Banner {
             (Some(&[rows, columns]), false) => ((rows, columns), rows.saturating_mul(columns)),
             (_, is_sparse) => {
                 let size = if is_sparse { "rows, columns and entries" } else { "rows and columns" };
-                return Err(format!("expected the numbers of {size}, found {}", quote(line)));
+                return Err(format!("expected the numbers of {size}, found {}", quote(line)).into());
             }
         };
         matrix::check_size(shape, entries)?;
         let (rows, columns) = shape;
         match self.mirror {
             Some(_) if rows != columns => {
-                Err(format!("a symmetric matrix must be square, not {rows} × {columns}"))
+                Err(format!("a symmetric matrix must be square, not {rows} × {columns}").into())
             }
             Some(1.0) if !self.is_sparse => Ok((shape, rows * (rows + 1) / 2)),
             Some(_) if !self.is_sparse => Ok((shape, rows * (rows - 1) / 2)),
@@ -87,14 +87,14 @@ impl Banner {
         self,
         line: &str,
         (rows, columns): (usize, usize),
-    ) -> std::result::Result<(u32, u32, f64), String> {
+    ) -> std::result::Result<(u32, u32, f64), Cause> {
         let mut words = line.split_whitespace();
         let (row, column, value) = match [(); 4].map(|()| words.next()) {
             [Some(i), Some(j), None, _] if self.is_pattern => (i, j, 1.0),
             [Some(i), Some(j), Some(x), None] if !self.is_pattern => (i, j, number::plain(x)?),
             _ => {
                 let entry = if self.is_pattern { "row column" } else { "row column value" };
-                return Err(format!("expected '{entry}', found {}", quote(line)));
+                return Err(format!("expected '{entry}', found {}", quote(line)).into());
             }
         };
         let index = |side: &str, word: &str, count: usize| match word.parse::<u32>() {

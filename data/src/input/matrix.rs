@@ -1,5 +1,7 @@
 //! A matrix as a file gives it, and the limits on its size.
 
+use super::error::Cause;
+
 /// The most rows or columns.
 pub const MAX_DIMENSION: usize = 100_000_000;
 /// The most stored values.
@@ -28,24 +30,24 @@ pub enum Entries {
 }
 
 /// Checks the size of a matrix against the limits, before anything of that size is allocated.
-pub fn check_size((rows, columns): (usize, usize), entries: usize) -> Result<(), String> {
+pub fn check_size((rows, columns): (usize, usize), entries: usize) -> Result<(), Cause> {
     let side = rows.max(columns);
     let size = || format!("a matrix of {rows} × {columns} with {entries} entries");
-    if side > MAX_DIMENSION {
-        Err(format!("{} passes the limit of {MAX_DIMENSION} rows or columns", size()))
+    let limit = if side > MAX_DIMENSION {
+        format!("of {MAX_DIMENSION} rows or columns")
     } else if entries > MAX_ENTRIES {
-        Err(format!("{} passes the limit of {MAX_ENTRIES} entries", size()))
+        format!("of {MAX_ENTRIES} entries")
     } else if side > FREE_DIMENSION.max(SIDE_PER_ENTRY * entries) {
-        Err(format!(
-            "{} passes the limit for one so empty: over {FREE_DIMENSION} rows or columns need an \
-             entry for every {SIDE_PER_ENTRY}",
-            size()
-        ))
+        format!(
+            "for one so empty: over {FREE_DIMENSION} rows or columns need an entry for every \
+             {SIDE_PER_ENTRY}"
+        )
     } else if rows == 0 || columns == 0 {
-        Err(format!("{} is empty", size()))
+        return Err(format!("{} is empty", size()).into());
     } else {
-        Ok(())
-    }
+        return Ok(());
+    };
+    Err(Cause::too_large(format!("{} passes the limit {limit}", size())))
 }
 
 impl Matrix {

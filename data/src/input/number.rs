@@ -1,6 +1,7 @@
 //! Numbers as people and programs write them, and the ways to write that one is missing.
 
-use super::error::quote;
+use super::advice::Advice;
+use super::error::{Cause, quote};
 
 /// What stands for a missing value, in any letter case.
 const MISSING: [&str; 15] = [
@@ -17,25 +18,26 @@ pub fn is_missing(cell: &str) -> bool {
 
 /// Whether a cell is a number with either decimal mark.
 pub fn is_number(cell: &str) -> bool {
-    Mark::Point.read(cell).or_else(|| Mark::Comma.read(cell)).is_some()
+    DecimalMark::Point.read(cell).or_else(|| DecimalMark::Comma.read(cell)).is_some()
 }
 
 /// A finite number with a decimal point and no grouping, or NaN for a missing value.
-pub fn plain(cell: &str) -> Result<f64, String> {
-    match Mark::Point.read(cell) {
+pub fn plain(cell: &str) -> Result<f64, Cause> {
+    match DecimalMark::Point.read(cell) {
         Some(Reading { value, grouped: false }) => finite(cell, value),
         _ if is_missing(cell) => Ok(f64::NAN),
-        _ => Err(format!("{} is not a number", quote(cell))),
+        _ => Err(format!("{} is not a number", quote(cell)).into()),
     }
 }
 
-fn finite(cell: &str, value: f64) -> Result<f64, String> {
-    if value.is_finite() { Ok(value) } else { Err(format!("{} is not finite", quote(cell))) }
+fn finite(cell: &str, value: f64) -> Result<f64, Cause> {
+    if value.is_finite() { Ok(value) } else { Err(format!("{} is not finite", quote(cell)).into()) }
 }
 
 /// The mark between the whole part of a number and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mark {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DecimalMark {
     /// 1.5
     Point,
     /// 1,5
@@ -50,7 +52,7 @@ struct Reading {
     grouped: bool,
 }
 
-impl Mark {
+impl DecimalMark {
     fn read(self, cell: &str) -> Option<Reading> {
         let ungrouped = |value: f64| (!value.is_nan()).then_some(Reading { value, grouped: false });
         if let (Self::Point, Ok(value)) = (self, cell.parse()) {
@@ -81,14 +83,14 @@ impl Mark {
 /// How one table writes its numbers. It learns that from the cells that can be read only one way.
 #[derive(Clone, Copy, Debug)]
 pub struct Notation {
-    mark: Option<Mark>,
+    mark: Option<DecimalMark>,
     /// Whether the other mark is known to group thousands.
     grouping: bool,
 }
 
 impl Notation {
     /// A notation with the mark that the user has named, or one that is yet to be learnt.
-    pub fn new(mark: Option<Mark>) -> Self {
+    pub fn new(mark: Option<DecimalMark>) -> Self {
         Self { mark, grouping: mark.is_some() }
     }
 
@@ -102,9 +104,9 @@ impl Notation {
         if !cell.contains(['.', ',']) {
             return;
         }
-        let (mark, reading) = match (Mark::Point.read(cell), Mark::Comma.read(cell)) {
-            (Some(reading), None) => (Mark::Point, reading),
-            (None, Some(reading)) => (Mark::Comma, reading),
+        let (mark, reading) = match (DecimalMark::Point.read(cell), DecimalMark::Comma.read(cell)) {
+            (Some(reading), None) => (DecimalMark::Point, reading),
+            (None, Some(reading)) => (DecimalMark::Comma, reading),
             _ => return,
         };
         if *self.mark.get_or_insert(mark) == mark {
@@ -113,33 +115,33 @@ impl Notation {
     }
 
     /// Settles on a decimal mark without evidence.
-    pub fn assume(&mut self, mark: Mark) {
+    pub fn assume(&mut self, mark: DecimalMark) {
         self.mark = Some(mark);
     }
 
     /// The finite number in a cell, or NaN for a missing value.
-    pub fn read(&mut self, cell: &str) -> Result<f64, String> {
+    pub fn read(&mut self, cell: &str) -> Result<f64, Cause> {
         if self.mark.is_none() {
             self.learn(cell);
             if self.mark.is_none() && cell.contains('.') && is_number(cell) {
-                self.assume(Mark::Point);
+                self.assume(DecimalMark::Point);
             }
         }
-        let advice = "say which is the decimal mark with --decimal point or --decimal comma";
-        match self.mark.unwrap_or(Mark::Point).read(cell) {
+        match self.mark.unwrap_or(DecimalMark::Point).read(cell) {
             Some(Reading { grouped: true, .. }) if !self.grouping => {
                 self.learn(cell);
                 if self.grouping {
                     return self.read(cell);
                 }
-                Err(format!("{} may hold a decimal mark or group thousands; {advice}", quote(cell)))
+                let doubt = format!("{} may hold a decimal mark or group thousands", quote(cell));
+                Err(Cause::ambiguous(doubt, Advice::Decimal))
             }
             Some(Reading { value, .. }) => finite(cell, value),
             None if is_missing(cell) => Ok(f64::NAN),
-            None if cell.contains(['.', ',']) && is_number(cell) => Err(format!(
-                "{} has another decimal mark than the rest of the table or --decimal",
-                quote(cell)
-            )),
+            None if cell.contains(['.', ',']) && is_number(cell) => {
+                let fault = format!("{} has another decimal mark than the table", quote(cell));
+                Err(Cause::invalid(fault).advise(Advice::Decimal))
+            }
             None => plain(cell),
         }
     }

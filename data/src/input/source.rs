@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::collections::VecDeque;
-use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
@@ -11,7 +10,8 @@ use std::rc::Rc;
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
-use super::error::{InputError, Result};
+use super::advice::Advice;
+use super::error::{Cause, InputError, Result};
 
 /// The most bytes in a file, after decompression.
 const MAX_BYTES: u64 = 8 << 30;
@@ -26,16 +26,16 @@ const PREVIEW_LINES: usize = 5_000;
 const PREVIEW_BYTES: usize = 2 << 20;
 
 /// Files that are not text, by their first bytes, and what to do about them.
-const SIGNATURES: [(&[u8], &str); 8] = [
+const SIGNATURES: [(&[u8], &str); 5] = [
     (b"PK\x03\x04", "is a workbook or a zip archive; save it as CSV, or unpack it"),
     (b"\xd0\xcf\x11\xe0", "is an Excel workbook; save it as CSV"),
-    (b"BZh91AY", "is compressed with bzip2; pipe it in: bzip2 -dc FILE | proxlm … -"),
-    (b"\xfd7zXZ", "is compressed with xz; pipe it in: xz -dc FILE | proxlm … -"),
-    (b"\x28\xb5\x2f\xfd", "is compressed with zstd; pipe it in: zstd -dc FILE | proxlm … -"),
     (b"\x1f\x8b", "is compressed twice; unpack it once with gunzip"),
     (b"\xff\xfe\0\0", "is UTF-32 text; save it as UTF-8"),
     (b"\0\0\xfe\xff", "is UTF-32 text; save it as UTF-8"),
 ];
+/// Compressed files that another program must unpack, by their first bytes.
+const COMPRESSORS: [(&[u8], &str); 3] =
+    [(b"BZh91AY", "bzip2"), (b"\xfd7zXZ", "xz"), (b"\x28\xb5\x2f\xfd", "zstd")];
 
 /// The lines of a text file, as they stream in.
 pub struct Source {
@@ -48,11 +48,8 @@ pub struct Source {
 }
 
 impl Source {
-    /// Opens a file, or standard input if the path is `-`.
-    pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Self> {
-        if path == Path::new("-") {
-            return Self::new("standard input", io::stdin(), encoding);
-        }
+    /// Opens a file.
+    pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Self> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|cause| InputError::new(&name, cause))?;
         if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_BYTES) {
@@ -62,7 +59,7 @@ impl Source {
     }
 
     /// Reads any stream of bytes. Its content, not its name, tells whether it is compressed.
-    pub fn new(
+    pub(super) fn new(
         name: &str,
         bytes: impl Read + 'static,
         encoding: Option<&'static Encoding>,
@@ -89,7 +86,7 @@ impl Source {
     }
 
     /// An error on the line last read.
-    pub fn error(&self, cause: impl Display) -> InputError {
+    pub fn error(&self, cause: impl Into<Cause>) -> InputError {
         InputError::at(&self.name, self.line, cause)
     }
 
@@ -142,7 +139,11 @@ impl Source {
             let (length, finished) = (end.unwrap_or(chunk.len()), chunk.is_empty());
             if bytes.len() + length > MAX_LINE {
                 let cause = format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20);
-                return Err(InputError::at(&self.name, self.line + self.ahead.len() + 1, cause));
+                return Err(InputError::at(
+                    &self.name,
+                    self.line + self.ahead.len() + 1,
+                    Cause::too_large(cause),
+                ));
             }
             bytes.extend_from_slice(&chunk[..length]);
             self.after_carriage_return = chunk.get(length) == Some(&b'\r');
@@ -164,8 +165,8 @@ impl Source {
     }
 }
 
-fn too_large() -> String {
-    format!("the data are larger than the limit of {} GiB", MAX_BYTES >> 30)
+fn too_large() -> Cause {
+    Cause::too_large(format!("the data are larger than the limit of {} GiB", MAX_BYTES >> 30))
 }
 
 /// The first bytes of a stream, and the whole stream.
@@ -187,16 +188,16 @@ fn decompress(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
     let gzipped = head.starts_with(b"\x1f\x8b");
     let stream = if gzipped { Box::new(MultiGzDecoder::new(stream)) } else { stream };
     Ok(Metered::boxed(stream, move |total| match total {
-        Err(cause) if gzipped => {
-            Err(io::Error::other(format!("the gzip data are damaged or cut short ({cause})")))
-        }
+        Err(cause) if gzipped => Err(io::Error::other(Cause::invalid(format!(
+            "the gzip data are damaged or cut short ({cause})"
+        )))),
         Ok(total) if total > MAX_BYTES => Err(io::Error::other(too_large())),
         Ok(total) if total > FREE_EXPANSION.max(MAX_RATIO * packed.get()) => {
-            Err(io::Error::other(format!(
+            Err(io::Error::other(Cause::too_large(format!(
                 "the gzip data expand past the limit of {} MiB and {MAX_RATIO} times their size; \
                  if that is right, unpack them first",
                 FREE_EXPANSION >> 20
-            )))
+            ))))
         }
         other => other.map(drop),
     }))
@@ -228,7 +229,11 @@ impl<F: Fn(io::Result<u64>) -> io::Result<()>> Read for Metered<F> {
 fn decode(stream: Box<dyn Read>, given: Option<&'static Encoding>) -> io::Result<Box<dyn Read>> {
     let (head, stream) = peek(stream)?;
     if let Some((_, advice)) = SIGNATURES.iter().find(|(magic, _)| head.starts_with(magic)) {
-        return Err(io::Error::other(format!("the file {advice}")));
+        return Err(io::Error::other(Cause::invalid(format!("the file {advice}"))));
+    }
+    if let Some((_, program)) = COMPRESSORS.iter().find(|(magic, _)| head.starts_with(magic)) {
+        let cause = Cause::invalid(format!("the file is compressed with {program}"));
+        return Err(io::Error::other(cause.advise(Advice::Unpack(program))));
     }
     // In UTF-16, every other byte of ASCII text is zero.
     let mostly_zero = |parity: usize| {
@@ -246,7 +251,9 @@ fn decode(stream: Box<dyn Read>, given: Option<&'static Encoding>) -> io::Result
     }
     let controls = head.iter().filter(|&&byte| byte < b'\t' || (14..26).contains(&byte)).count();
     if controls > 4 + head.len() / 25 {
-        return Err(io::Error::other("the file is not text; if it is, name its --encoding"));
+        return Err(io::Error::other(
+            Cause::invalid("the file is not text").advise(Advice::Encoding),
+        ));
     }
     Ok(stream)
 }

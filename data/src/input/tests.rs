@@ -8,12 +8,10 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::layout::Dialect;
 use super::matrix::{Entries, Matrix};
-use super::number::{Mark, Notation};
+use super::number::{DecimalMark, Notation};
 use super::source::Source;
-use super::table::Table;
-use super::{libsvm, market};
+use super::{InputErrorKind, Reader, libsvm, market};
 
 /// How lines become bytes: the line end, the encoding, and whether they are gzipped.
 type Saving = (&'static str, &'static str, bool);
@@ -23,7 +21,7 @@ fn savings() -> impl Strategy<Value = Saving> {
     (select(&["\n", "\r\n", "\r"]), select(encodings), any::<bool>())
 }
 
-fn save(lines: &[String], (end, encoding, gzipped): Saving) -> Source {
+fn save(lines: &[String], (end, encoding, gzipped): Saving) -> Cursor<Vec<u8>> {
     let text = lines.join(end);
     let marked = format!("\u{feff}{text}");
     let mut bytes = match encoding {
@@ -38,7 +36,7 @@ fn save(lines: &[String], (end, encoding, gzipped): Saving) -> Source {
         encoder.write_all(&bytes).unwrap();
         bytes = encoder.finish().unwrap();
     }
-    Source::new("file", Cursor::new(bytes), None).unwrap()
+    Cursor::new(bytes)
 }
 
 /// Rows of equal length. Sixteenths have 0 to 4 decimals, so some look like grouped thousands.
@@ -69,9 +67,9 @@ fn a_number_is_read_only_where_its_notation_is_clear() {
         (None, "0,125", Some(0.125)),
         (None, "1.234", Some(1.234)),
         (None, "1,234", None),
-        (Some(Mark::Point), "1,234", Some(1234.0)),
-        (Some(Mark::Comma), "1,234", Some(1.234)),
-        (Some(Mark::Comma), "1.5", None),
+        (Some(DecimalMark::Point), "1,234", Some(1234.0)),
+        (Some(DecimalMark::Comma), "1,234", Some(1.234)),
+        (Some(DecimalMark::Comma), "1.5", None),
         (None, "12,34.5", None),
         (None, "1.2.3", None),
         (None, "3d6", None),
@@ -121,21 +119,22 @@ proptest! {
             lines.push(join(cells.collect(), remark));
             lines.extend(has_gaps.then(String::new));
         }
-        let table = Table::open(save(&lines, saving), &Dialect::default(), &[]).unwrap();
+        let table = Reader::new().read_from("file", save(&lines, saving)).unwrap();
         let skip = usize::from(!remark.is_empty());
         prop_assert_eq!(table.names().len(), skip + width, "{:?}", lines);
         prop_assert!(!has_header || table.names()[skip..] == names, "{lines:?}");
-        match table.read(&(skip..skip + width).collect::<Vec<_>>(), &mut Vec::new()) {
+        let columns = table.names()[skip..].iter().map(|name| table.column(name));
+        match columns.collect::<Result<Vec<_>, _>>() {
             Ok(columns) => {
-                let entries = Entries::Dense(columns.values.concat());
-                let shape = (columns.lines.len(), width);
+                let entries = Entries::Dense(columns.concat());
+                let shape = (table.rows(), width);
                 prop_assert_eq!(dense_rows(Matrix { shape, entries }), grid, "{:?}", lines);
             }
             Err(error) => {
                 // Only if every fraction has three digits: an odd number of eighths.
                 let is_no_clue = |x: &f64| x.fract() == 0.0 || (8.0 * x.abs()) % 2.0 == 1.0;
                 prop_assert!(grid.concat().iter().all(is_no_clue), "{error}");
-                prop_assert!(has_commas && error.to_string().contains("--decimal"), "{error}");
+                prop_assert!(has_commas && error.kind() == InputErrorKind::Ambiguous, "{error}");
             }
         }
     }
@@ -158,7 +157,7 @@ proptest! {
             let query = if has_query { "qid:3" } else { "" };
             lines.push(format!("+{i} {query}\t{} # 9:9", words.join(" ")));
         }
-        let mut source = save(&lines, saving);
+        let mut source = Source::new("file", save(&lines, saving), None).unwrap();
         prop_assert!(libsvm::is_libsvm(source.preview().unwrap()));
         let file = libsvm::read(source, false).unwrap();
         prop_assert_eq!(file.first_index, first);
@@ -198,21 +197,19 @@ proptest! {
         let count = if format == "array real" { String::new() } else { entries.len().to_string() };
         let banner = format!("%%MatrixMarket matrix {format} {symmetry}");
         let head = vec![banner, "% é".to_owned(), String::new(), format!(" {m} {n} {count}")];
-        let mut source = save(&[head, entries].concat(), saving);
+        let file = save(&[head, entries].concat(), saving);
+        let mut source = Source::new("file", file, None).unwrap();
         prop_assert!(market::is_market(source.preview().unwrap()));
         prop_assert_eq!(dense_rows(market::read(source).unwrap()), grid);
     }
 
     #[test]
     fn any_text_gives_even_columns_or_an_error(lines in vec("[-0-9,;\t \"#.eaé]{0,12}", 0..8)) {
-        let read = || {
-            let source = save(&lines, ("\n", "utf-8", false));
-            let table = Table::open(source, &Dialect::default(), &[])?;
-            let used: Vec<_> = (0..table.names().len()).collect();
-            table.read(&used, &mut Vec::new())
-        };
-        match read() {
-            Ok(table) => prop_assert!(table.values.iter().all(|x| x.len() == table.lines.len())),
+        match Reader::new().read_from("file", save(&lines, ("\n", "utf-8", false))) {
+            Ok(table) => {
+                let mut columns = (0..table.names().len()).flat_map(|j| table.column_at(j));
+                prop_assert!(columns.all(|column| column.len() == table.rows()));
+            }
             Err(error) => prop_assert!(error.to_string().starts_with("file")),
         }
     }
