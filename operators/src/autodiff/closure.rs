@@ -75,7 +75,7 @@ macro_rules! for_each_scalar {
     ) => {{
         #[allow(unused_imports)]
         use $crate::autodiff::expansion::methods::*;
-        // Residuals are indexed by row, and what is needless for `f64` is needed for the others.
+        // Residuals are indexed by row, and a body need not know which values are numbers already.
         #[allow(clippy::needless_range_loop, clippy::useless_conversion, unreachable_patterns)]
         match $call {
             $($crate::autodiff::expansion::$Call::$mode(arguments) => {
@@ -101,7 +101,7 @@ macro_rules! for_each_scalar {
 pub mod expansion {
     use std::fmt;
 
-    pub use crate::autodiff::scalar::Call;
+    pub use crate::autodiff::mode::Call;
     pub use crate::autodiff::watched::WatchedCall;
 
     /// The traits whose methods a body may call without importing them.
@@ -117,7 +117,7 @@ pub mod expansion {
     pub mod types {
         use crate::autodiff::{forward::Lanes, number::Number, tape};
 
-        pub type Plain = f64;
+        pub type Plain = Number<f64>;
         pub type Dual = Number<num_dual::Dual64>;
         pub type Lanes3 = Number<Lanes<3>>;
         pub type Lanes5 = Number<Lanes<5>>;

@@ -56,6 +56,13 @@ impl Driver<'_> {
         })
     }
 
+    /// Runs the body on dual numbers, and fails unless every derivative along `v` is finite.
+    pub fn probe(&self, x: &[f64], v: &[f64]) -> Result<()> {
+        let mut slopes = vec![0.0; self.settings.rows];
+        self.directional_derivative(x, v, &mut slopes)?;
+        Error::check_finite("Jv", &slopes)
+    }
+
     pub fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator>> {
         self.with_memory(|memory| {
             let rows = memory.take_rows();

@@ -15,16 +15,19 @@ mod expand;
 pub(crate) mod fault;
 mod fold;
 pub(crate) mod forward;
+mod implicit;
 mod indexing;
 mod jacobian;
 mod lift;
 mod link;
 mod memory;
+mod mode;
 mod model;
 pub(crate) mod number;
 mod product;
 mod rows;
 pub(crate) mod scalar;
+mod shortcuts;
 mod stage;
 mod sweep;
 mod tape;
@@ -36,6 +39,7 @@ pub(crate) mod zero;
 
 #[doc(hidden)]
 pub use closure::expansion;
+pub use implicit::{implicit_root, implicit_roots};
 pub use lift::{lift, lift_many};
 pub use model::{Autodiff, Model};
-pub use scalar::Scalar;
+pub use scalar::{Real, Scalar, as_real, as_real_mut};

@@ -7,6 +7,7 @@ use super::closure::expansion::Closure;
 use super::driver::{Driver, Settings};
 use super::memory::Memory;
 use super::scalar::{Call, Scalar};
+use super::shortcuts;
 use crate::linear::LinearOperator;
 use crate::residual::Residual;
 use crate::{Result, for_each_scalar};
@@ -98,11 +99,19 @@ impl<M: Model> Autodiff<M> {
     /// # Errors
     /// As for [`Residual::evaluate`], or if `v` or `out` has the wrong length.
     pub fn directional_derivative(&self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
-        self.drive(|driver| driver.directional_derivative(x, v, out))
+        self.differentiate(x, |driver, x| driver.directional_derivative(x, v, out))
     }
 
     fn drive<T>(&self, task: impl FnOnce(&Driver) -> T) -> T {
         task(&Driver { body: &self.body(), settings: self.settings, memory: &self.memory })
+    }
+
+    fn differentiate<T>(
+        &self,
+        x: &[f64],
+        mut task: impl FnMut(&Driver, &[f64]) -> Result<T>,
+    ) -> Result<T> {
+        self.drive(|driver| shortcuts::avoiding(x, &|x, v| driver.probe(x, v), |x| task(driver, x)))
     }
 
     fn body(&self) -> impl Fn(Call<'_>) {
@@ -124,15 +133,15 @@ impl<M: Model> Residual for Autodiff<M> {
     }
 
     fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
-        self.drive(|driver| driver.linearize(x))
+        self.differentiate(x, |driver, x| driver.linearize(x))
     }
 
     fn linearize_matrix_free(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
-        Ok(Box::new(self.drive(|driver| driver.unfolded(x, &self.memory))?))
+        Ok(Box::new(self.differentiate(x, |driver, x| driver.unfolded(x, &self.memory))?))
     }
 
     fn jacobian_columns(&self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.drive(|driver| driver.jacobian_columns(x, out))
+        self.differentiate(x, |driver, x| driver.jacobian_columns(x, out))
     }
 }
 

@@ -3,14 +3,12 @@
 use std::iter::{Product, Sum};
 use std::ops::{AddAssign, DivAssign, MulAssign, SubAssign};
 
-use num_dual::{Dual64, DualNum, DualStruct};
+use num_dual::DualNum;
 use num_traits::NumOps;
 
-use super::forward::{self, Lanes};
-use super::number::{Carrier, Number};
-use super::tape::{self, Taped};
-use super::watched::{Watched, WatchedCall};
-use crate::linear::{LinearOperator, Operator};
+use super::mode::Tagged;
+pub(crate) use super::mode::{Arguments, Call, Mode};
+use super::number::{Number, clamp};
 
 /// A number in a residual: an `f64`, or one that carries derivatives.
 ///
@@ -27,7 +25,7 @@ use crate::linear::{LinearOperator, Operator};
 /// assert_eq!(logistic(3.0, 0.0), 0.5);
 /// ```
 ///
-/// The trait is sealed.
+/// nalgebra and num-complex need more than this trait offers: see [`as_real`]. The trait is sealed.
 #[diagnostic::on_unimplemented(
     note = "a residual computes with `f64` and the numbers that it is given; convert other values \
             with `as f64`"
@@ -66,12 +64,7 @@ pub trait Scalar:
     #[must_use]
     #[inline]
     fn clamp(self, lower: impl Into<Self>, upper: impl Into<Self>) -> Self {
-        let (lower, upper): (Self, Self) = (lower.into(), upper.into());
-        match self {
-            x if x < lower => lower,
-            x if x > upper => upper,
-            x => x,
-        }
+        clamp(self, lower.into(), upper.into())
     }
 
     // These borrow `self`, so that another trait's method of the same name is not ambiguous.
@@ -122,10 +115,7 @@ impl Scalar for f64 {
     }
 }
 
-impl<C: Carrier> Scalar for Number<C>
-where
-    Self: Mode,
-{
+impl<C: Tagged> Scalar for Number<C> {
     inherent!(floor ceil round trunc);
 
     #[inline]
@@ -140,113 +130,36 @@ where
 
     #[inline]
     fn hypot(self, other: impl Into<Self>) -> Self {
-        self.hypotenuse(other.into())
+        Number::hypot(self, other)
     }
 }
 
-/// What the library needs of a [`Scalar`]. No other crate can name it, which seals that trait.
-pub trait Mode: Copy + From<f64> + DualStruct<Real = f64> {
-    /// Whether `x` is known to have no derivative.
-    fn is_constant(x: &Self) -> bool;
+/// The number that a [`Scalar`] stands for, with the traits of nalgebra and num-complex: it is a
+/// `RealField`, a `Float` and itself a `Scalar`. The numbers inside `residual!` are of this kind.
+pub type Real<T> = Number<<T as Mode>::OwnCarrier>;
 
-    /// `sum` with the same value, and `slope` times the derivative of `x` added to its own.
-    fn add_differential(sum: Self, slope: f64, x: Self) -> Self;
-
-    /// Gives the constants `out` the derivatives of a function of `x` with this Jacobian.
-    fn propagate(jacobian: &Operator, x: &[Self], out: &mut [Self]);
-
-    /// Tags the arguments of a body with their number type.
-    fn tag(arguments: Arguments<'_, Self>) -> Call<'_>;
-
-    /// out ← Ax.
-    fn multiply(operator: &Operator, x: &[Self], out: &mut [Self]) {
-        let values: Vec<f64> = x.iter().map(Self::re).collect();
-        let mut product = vec![0.0; out.len()];
-        operator.apply(&values, &mut product);
-        out.iter_mut().zip(product).for_each(|(out, value)| *out = value.into());
-        Self::propagate(operator, x, out);
-    }
+/// The same numbers, in a type that nalgebra and num-complex accept. Nothing is copied.
+///
+/// ```
+/// use proxlm_operators::autodiff::{Model, Scalar, as_real, as_real_mut};
+/// use proxlm_operators::nalgebra::Vector3;
+///
+/// struct OnSphere;
+///
+/// impl Model for OnSphere {
+///     fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
+///         let (x, r) = (as_real(x), as_real_mut(r));
+///         r[0] = Vector3::from_column_slice(x).norm() - 1.0;
+///     }
+/// }
+/// ```
+#[inline]
+pub fn as_real<T: Scalar>(x: &[T]) -> &[Real<T>] {
+    T::as_numbers(x)
 }
 
-/// The state (empty for a residual), the parameters and the output of a body.
-pub type Arguments<'a, T> = (&'a [T], &'a [T], &'a mut [T]);
-
-macro_rules! modes {
-    ($($variant:ident($carrier:ty) by $propagate:path;)*) => {
-        /// The arguments of a body in any number type. A closure cannot be generic, but it can
-        /// match on this.
-        #[derive(Debug)]
-        pub enum Call<'a> {
-            /// Values alone.
-            Plain(Arguments<'a, f64>),
-            $(
-                /// Values with derivatives.
-                $variant(Arguments<'a, Number<$carrier>>),
-            )*
-            /// The numbers of an ODE's right-hand side.
-            Watched(WatchedCall<'a>),
-        }
-
-        modes!(@impl $($carrier, $propagate, Call::$variant;)*);
-    };
-    (@watched $($variant:ident($carrier:ty))*) => {
-        modes!(@impl $(
-            Watched<$carrier>, forward::propagate, |x| Call::Watched(WatchedCall::$variant(x));
-        )*);
-    };
-    (@impl $($carrier:ty, $propagate:path, $tag:expr;)*) => {
-        $(impl Mode for Number<$carrier> {
-            #[inline]
-            fn is_constant(x: &Self) -> bool {
-                x.0.is_constant()
-            }
-
-            #[inline]
-            fn add_differential(sum: Self, slope: f64, x: Self) -> Self {
-                Self(Carrier::binary(sum.re(), sum.0, 1.0, x.0, slope))
-            }
-
-            fn propagate(jacobian: &Operator, x: &[Self], out: &mut [Self]) {
-                $propagate(jacobian, x, out);
-            }
-
-            #[inline(always)]
-            fn tag(arguments: Arguments<'_, Self>) -> Call<'_> {
-                $tag(arguments)
-            }
-        })*
-    };
-}
-
-// Each line costs every residual one more compilation of its body.
-modes! {
-    Dual(Dual64) by forward::propagate;
-    Lanes3(Lanes<3>) by forward::propagate;
-    Lanes5(Lanes<5>) by forward::propagate;
-    Lanes8(Lanes<8>) by forward::propagate;
-    Taped(Taped) by tape::propagate;
-}
-modes!(@watched Plain(Lanes<0>) Dual(Dual64) Lanes3(Lanes<3>) Lanes5(Lanes<5>) Lanes8(Lanes<8>));
-
-impl Mode for f64 {
-    #[inline]
-    fn is_constant(_: &Self) -> bool {
-        true
-    }
-
-    #[inline]
-    fn add_differential(sum: Self, _: f64, _: Self) -> Self {
-        sum
-    }
-
-    fn propagate(_: &Operator, _: &[Self], _: &mut [Self]) {}
-
-    #[inline(always)]
-    fn tag(arguments: Arguments<'_, Self>) -> Call<'_> {
-        Call::Plain(arguments)
-    }
-
-    fn multiply(operator: &Operator, x: &[Self], out: &mut [Self]) {
-        operator.apply(x, out);
-    }
+/// As [`as_real`], for the numbers that a model writes.
+#[inline]
+pub fn as_real_mut<T: Scalar>(x: &mut [T]) -> &mut [Real<T>] {
+    T::as_numbers_mut(x)
 }

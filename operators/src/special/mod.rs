@@ -1,4 +1,4 @@
-//! Special functions, for every [`Scalar`](crate::autodiff::Scalar).
+//! Special functions and interpolation, for every [`Scalar`](crate::autodiff::Scalar).
 //!
 //! ```
 //! # use proxlm_operators::{residual, special::{erf, voigt}};
@@ -16,6 +16,7 @@
 mod bessel;
 mod error_function;
 mod gamma;
+mod interpolant;
 pub(crate) mod spherical;
 mod voigt;
 
@@ -25,5 +26,6 @@ pub use bessel::{
 };
 pub use error_function::{erf, erfc, erfcx};
 pub use gamma::{digamma, gamma, ln_gamma};
+pub use interpolant::Interpolant;
 pub use spherical::sinc;
 pub use voigt::voigt;

@@ -2,6 +2,9 @@
 
 mod expressions;
 mod hints;
+mod implicit;
+mod interpolation;
+mod libraries;
 mod matrix_free;
 mod memory;
 mod mistakes;

@@ -16,6 +16,9 @@ impl Model for Special {
                     $(stringify!($function) => $function(x[0]),)*
                     "bessel_j5" => bessel_jn(5, x[0]),
                     "bessel_j_minus_1" => bessel_jn(-1, x[0]),
+                    "sph_j0" => x[0].sph_j0(),
+                    "sph_j1" => T::sph_j1(&x[0]),
+                    "sph_j2" => x.iter().map(|x| x.sph_j2()).sum(),
                     "voigt" => voigt(x[0], x[1], x[2]),
                     name => panic!("no function is called {name}"),
                 }

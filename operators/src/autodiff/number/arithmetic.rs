@@ -6,10 +6,11 @@ use std::ops::{
     Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign,
 };
 
-use num_dual::{DualNum, DualStruct};
+use num_dual::DualStruct;
 use num_traits::{FromPrimitive, Inv, Num, One, Zero};
 
 use super::{Carrier, Number, slopes};
+use crate::autodiff::shortcuts;
 
 /// Implements `left ∘ right` for values and references on both sides.
 macro_rules! operation {
@@ -175,8 +176,12 @@ impl<C: Carrier> Zero for Number<C> {
         0.0.into()
     }
 
+    /// num-complex asks this before each of its shortcuts.
     #[inline]
     fn is_zero(&self) -> bool {
+        if self.re() == 0.0 && !self.0.is_constant() {
+            shortcuts::note();
+        }
         self.re() == 0.0
     }
 }

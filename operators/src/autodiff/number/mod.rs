@@ -1,6 +1,9 @@
 //! The one differentiating number, whose modes differ only in how they apply the chain rule.
 
 mod arithmetic;
+mod field;
+mod float;
+mod methods;
 mod pieces;
 mod slopes;
 
@@ -10,12 +13,17 @@ use num_dual::{DualNum, DualStruct, Mappable};
 use num_traits::Signed;
 
 use super::zero::times;
+use crate::special::spherical;
+pub(crate) use methods::clamp;
 pub(crate) use pieces::Piece;
 
 /// A value with what one mode of differentiation keeps about its derivative.
 pub trait Carrier: Copy + Send + Sync + 'static {
     /// Whether [`level`](Self::level) listens. If not, its argument need not be computed.
     const IS_WATCHED: bool = false;
+
+    /// Whether it is a value alone, so that no slope need be computed.
+    const IS_PLAIN: bool = false;
 
     /// A value that depends on no parameter.
     fn constant(value: f64) -> Self;
@@ -40,21 +48,45 @@ pub trait Carrier: Copy + Send + Sync + 'static {
     }
 }
 
+impl Carrier for f64 {
+    const IS_PLAIN: bool = true;
+
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn value(&self) -> f64 {
+        *self
+    }
+
+    #[inline(always)]
+    fn is_constant(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn unary(value: f64, _: Self, _: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn binary(value: f64, _: Self, _: f64, _: Self, _: f64) -> Self {
+        value
+    }
+}
+
 /// A number that carries a derivative. Compiler messages about the body of a residual name it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck_derive::TransparentWrapper)]
+#[repr(transparent)]
 pub struct Number<C>(pub(crate) C);
 
 impl<C: Carrier> Number<C> {
-    /// `self` to a power that may be an `f64` or depend on the parameters.
-    #[inline]
-    pub fn powf(self, exponent: impl Into<Self>) -> Self {
-        self.powd(exponent.into())
-    }
-
-    /// √(self² + other²).
-    #[inline]
-    pub(super) fn hypotenuse(self, other: Self) -> Self {
-        self.binary(other, slopes::hypot(self.re(), other.re()))
+    /// The spherical Bessel function of order n.
+    fn spherical_bessel(self, n: i32) -> Self {
+        let slope = if self.0.is_constant() { 0.0 } else { spherical::bessel_slope(n, self.re()) };
+        self.unary((spherical::bessel(n, self.re()), slope))
     }
 
     #[inline(always)]
@@ -79,7 +111,7 @@ macro_rules! primitives {
     ($rule:ident: $($name:ident)*) => {$(
         #[inline(always)]
         fn $name(&self) -> Self {
-            self.$rule(slopes::$name(self.re()))
+            if C::IS_PLAIN { self.re().$name().into() } else { self.$rule(slopes::$name(self.re())) }
         }
     )*};
 }
@@ -87,11 +119,23 @@ macro_rules! primitives {
 impl<C: Carrier> DualNum for Number<C> {
     type Primitive = f64;
     type InnerDual = f64;
-    const NDERIV: usize = 1;
+    const NDERIV: usize = if C::IS_PLAIN { 0 } else { 1 };
 
     primitives!(steep: sqrt cbrt);
-    primitives!(unary: recip exp exp2 exp_m1 ln log2 log10 ln_1p sph_j0 sph_j1 sph_j2);
+    primitives!(unary: recip exp exp2 exp_m1 ln log2 log10 ln_1p);
     primitives!(unary: sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh);
+
+    fn sph_j0(&self) -> Self {
+        self.spherical_bessel(0)
+    }
+
+    fn sph_j1(&self) -> Self {
+        self.spherical_bessel(1)
+    }
+
+    fn sph_j2(&self) -> Self {
+        self.spherical_bessel(2)
+    }
 
     #[inline]
     fn from_re(re: f64) -> Self {

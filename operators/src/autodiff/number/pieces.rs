@@ -115,6 +115,9 @@ impl<C: Carrier> Number<C> {
     /// The angle of the point (x, `self`), which jumps by a turn across the negative axis.
     #[inline]
     pub(super) fn angle(self, x: Self) -> Self {
+        if C::IS_PLAIN {
+            return self.re().atan2(x.re()).into();
+        }
         let angle = self.binary(x, slopes::atan2(self.re(), x.re()));
         if C::IS_WATCHED && x < 0.0 {
             let side = self.sign();

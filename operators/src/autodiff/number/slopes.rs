@@ -5,8 +5,6 @@
 
 use std::f64::consts::{LN_2, LN_10};
 
-use num_dual::DualNum;
-
 /// Defines `name(x) -> (value, slope)` from a slope in terms of x and the value.
 macro_rules! slopes {
     ($($name:ident($x:pat, $value:pat) = $slope:expr;)*) => {$(
@@ -46,21 +44,6 @@ slopes! {
     asinh(x, _) = 1.0 / x.hypot(1.0);
     acosh(x, _) = 1.0 / ((x - 1.0).sqrt() * (x + 1.0).sqrt());
     atanh(x, _) = 1.0 / ((1.0 - x) * (1.0 + x));
-    // j₀′ = −j₁, and jₙ′ = jₙ₋₁ − (n + 1)·jₙ/x, which cancels near 0.
-    sph_j0(x, _) = if x.abs() < 1.0 { bessel_series_slope(0, x) } else { -x.sph_j1() };
-    sph_j1(x, y) = if x.abs() < 1.0 { bessel_series_slope(1, x) } else { x.sph_j0() - 2.0 * y / x };
-    sph_j2(x, y) = if x.abs() < 1.0 { bessel_series_slope(2, x) } else { x.sph_j1() - 3.0 * y / x };
-}
-
-/// jₙ′(x) for |x| < 1, term by term from jₙ(x) = Σₖ (−½)ᵏ xⁿ⁺²ᵏ / (k!·(2n + 2k + 1)!!).
-fn bessel_series_slope(n: i32, x: f64) -> f64 {
-    let mut coefficient = 1.0 / (0..=n).map(|i| f64::from(2 * i + 1)).product::<f64>();
-    let mut slope = 0.0;
-    for k in 0..10 {
-        slope += coefficient * powi(x, n + 2 * k).1;
-        coefficient *= -0.5 / f64::from((k + 1) * (2 * (n + k) + 3));
-    }
-    slope
 }
 
 #[inline(always)]
