@@ -264,7 +264,7 @@ fn validate_bounds(lower: &[f64], upper: &[f64], n: usize) -> Result<()> {
     ))
 }
 
-fn validate_weights(weights: &[f64], m: usize) -> Result<()> {
+pub(crate) fn validate_weights(weights: &[f64], m: usize) -> Result<()> {
     Error::check_length("weights", m, weights.len())?;
     Error::check_finite("weights", weights)?;
     match weights.iter().position(|&weight| weight < 0.0) {

@@ -13,6 +13,7 @@ use proxlm_operators::vector::norm;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::combinations::{self, CANCELLED, Gradient, along};
 use super::inverse::{self, RootColumn, unit};
 use super::lists::inverse_of;
 use super::lower::Lower;
@@ -37,7 +38,11 @@ pub(crate) struct Covariance {
     positions: Vec<u32>,
     /// By position, the root of each diagonal entry, if that parameter is identifiable.
     deviations: Vec<Option<f64>>,
-    rank: usize,
+    /// The positions whose columns of the inverse are the null vectors.
+    fixed: Vec<usize>,
+    tolerance: f64,
+    /// Constraints take Σzzᵀ off the inverse, over these z.
+    conditioning: Vec<Vec<f64>>,
     cache: Mutex<Cache>,
 }
 
@@ -83,7 +88,9 @@ impl Covariance {
                 return Some(Self {
                     positions: inverse_of(&lower.tree.order),
                     deviations: identifiable(&lower, &deviations, &fixed, tolerance),
-                    rank: gauge.len() - fixed.len(),
+                    fixed,
+                    tolerance,
+                    conditioning: Vec::new(),
                     cache: Mutex::default(),
                     lower,
                 });
@@ -93,9 +100,40 @@ impl Covariance {
         None
     }
 
-    /// The rank of J.
+    /// Takes the combinations in `constraints` as exact. They must be rows of the matrix that was
+    /// factorised, so that no null vector moves them. A parameter that they settle gets deviation 0.
+    pub fn constrain(&mut self, constraints: Vec<Gradient>) {
+        self.conditioning = combinations::conditioning(&self.lower, &self.positioned(constraints));
+        for (j, deviation) in self.deviations.iter_mut().enumerate() {
+            let taken = self.conditioning.iter().map(|z| z[j]);
+            *deviation = deviation.map(|deviation| remaining(deviation, taken));
+        }
+    }
+
+    /// The rank of J, along any constraints.
     pub fn rank(&self) -> usize {
-        self.rank
+        self.positions.len() - self.fixed.len() - self.conditioning.len()
+    }
+
+    /// √(gᵀ(JᵀJ)⁻¹g) for each of the `gradients` that no null vector moves.
+    pub fn deviations_along(&self, gradients: Vec<Gradient>) -> Vec<Option<f64>> {
+        let gradients = self.positioned(gradients);
+        let variances = combinations::variances(&self.lower, &gradients);
+        let mut kept: Vec<_> = variances.into_iter().map(|v| Some(v.sqrt())).collect();
+        for z in null_vectors(&self.lower, &self.fixed) {
+            let least = self.tolerance * norm(&z);
+            for (kept, g) in kept.iter_mut().zip(&gradients) {
+                *kept = kept.filter(|deviation| along(g, &z).abs() <= least * deviation);
+            }
+        }
+        let taken = |g| self.conditioning.iter().map(move |z| along(g, z));
+        kept.into_iter().zip(&gradients).map(|(kept, g)| Some(remaining(kept?, taken(g)))).collect()
+    }
+
+    /// The same vectors, indexed by position in place of column.
+    fn positioned(&self, mut gradients: Vec<Gradient>) -> Vec<Gradient> {
+        gradients.iter_mut().flatten().for_each(|(j, _)| *j = self.positions[*j] as usize);
+        gradients
     }
 
     /// The root of diagonal entry j, if that parameter is identifiable.
@@ -117,8 +155,15 @@ impl Covariance {
                 column
             });
         }
-        columns[&i].dot(&columns[&j])
+        let [k, l] = [i, j].map(|k| self.positions[k] as usize);
+        columns[&i].dot(&columns[&j]) - self.conditioning.iter().map(|z| z[k] * z[l]).sum::<f64>()
     }
+}
+
+/// √(deviation² − Σtaken²), or 0 if only rounding errors are left.
+fn remaining(deviation: f64, taken: impl Iterator<Item = f64>) -> f64 {
+    let share = 1.0 - taken.map(|taken| (taken / deviation).powi(2)).sum::<f64>();
+    if share > CANCELLED { deviation * share.sqrt() } else { 0.0 }
 }
 
 /// One position for each null vector that left no small pivot.
@@ -151,12 +196,7 @@ fn identifiable(
     tolerance: f64,
 ) -> Vec<Option<f64>> {
     let mut kept: Vec<_> = deviations.iter().copied().map(Some).collect();
-    let (mut z, mut front) = (vec![0.0; kept.len()], vec![0.0; kept.len()]);
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
-    for group in fixed.chunks(fixed.len().div_ceil(NULL_TESTS).max(1)) {
-        z.fill(0.0);
-        group.iter().for_each(|&j| z[j] = random.random_range(1.0..2.0));
-        lower.solve(&mut z, &mut front);
+    for z in null_vectors(lower, fixed) {
         let least = tolerance * norm(&z);
         for (kept, z) in kept.iter_mut().zip(&z) {
             *kept = kept.filter(|deviation| z.abs() <= least * deviation);
@@ -164,6 +204,18 @@ fn identifiable(
     }
     fixed.iter().for_each(|&j| kept[j] = None);
     kept
+}
+
+/// Random combinations of the columns `fixed` of the inverse, each of which is in one of them.
+fn null_vectors(lower: &Lower, fixed: &[usize]) -> impl Iterator<Item = Vec<f64>> {
+    let (n, mut random) = (lower.pivots.len(), Xoshiro256PlusPlus::seed_from_u64(0));
+    let mut front = vec![0.0; n];
+    fixed.chunks(fixed.len().div_ceil(NULL_TESTS).max(1)).map(move |group| {
+        let mut z = vec![0.0; n];
+        group.iter().for_each(|&j| z[j] = random.random_range(1.0..2.0));
+        lower.solve(&mut z, &mut front);
+        z
+    })
 }
 
 impl PartialEq for Covariance {
@@ -174,6 +226,6 @@ impl PartialEq for Covariance {
 
 impl fmt::Debug for Covariance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Covariance").field("rank", &self.rank).finish_non_exhaustive()
+        f.debug_struct("Covariance").field("rank", &self.rank()).finish_non_exhaustive()
     }
 }

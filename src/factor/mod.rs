@@ -10,6 +10,7 @@
 //! factorisations know nothing of blocks, must be handed JᵀJ ready formed, and store Q.
 
 mod cholesky;
+mod combinations;
 mod cost;
 mod covariance;
 mod elements;
@@ -30,6 +31,7 @@ mod supernodes;
 mod tests;
 mod triangle;
 
+pub(crate) use combinations::Gradient;
 pub(crate) use covariance::Covariance;
 pub(crate) use kernels::gram_matrix;
 pub(crate) use normal::{Factor, Kind};

@@ -2,16 +2,59 @@
 //! keep them.
 
 use nalgebra::{DMatrix, RowDVector};
+use proxlm_operators::Result;
+use proxlm_operators::residual::Residual;
 
 use super::Flag;
-use super::dense::{DEPENDENT, pivoted_factor};
+use super::dense::DEPENDENT;
+use super::factored::Factored;
 use super::inverse::Inverse;
+use super::problem::{FEW_COLUMNS, MOST_COLUMNS, MOST_ENTRIES, free_columns, too_large};
+use super::root::Root;
+use crate::Options;
+use crate::count::{Jacobian, Meter};
 use crate::factor::Triangle;
 
-/// Fills in `inverse` for the parameters `free`, or those of them that are `chosen`. `triangle` holds
-/// their columns of J, and `gradients` those of the constraints in them, one after another. Returns
-/// the rank of JZ.
+/// The parameters that no bound holds, and the constraints that are active on them.
+pub(super) struct Free<'a> {
+    pub parameters: &'a [usize],
+    /// The parameters whose errors are wanted, if not all.
+    pub chosen: Option<&'a [usize]>,
+    /// The gradients of the constraints in the free parameters, one after another.
+    pub gradients: &'a [f64],
+}
+
+/// Fills in `inverse` for the `residual` at `x`, where it has these `values`. Returns the rank of JZ.
+///
+/// The factor of J serves many parameters under few constraints, each of which costs a solve with it.
 pub(super) fn invert(
+    residual: &dyn Residual,
+    x: &[f64],
+    values: &[f64],
+    Free { parameters: free, chosen, gradients }: Free<'_>,
+    meter: &Meter<'_>,
+    options: &Options,
+    inverse: &mut Inverse,
+) -> Result<usize> {
+    let n = free.len();
+    let may_form = n <= MOST_COLUMNS && values.len().saturating_mul(n) <= MOST_ENTRIES;
+    if !may_form || n > FEW_COLUMNS && gradients.len() / n <= FEW_COLUMNS {
+        let jacobian = Jacobian::new(residual, x, meter)?;
+        let mut factored = Factored::new(&jacobian, free, meter, options).along(gradients);
+        if let Some(rank) = factored.invert(chosen.unwrap_or(free), inverse)? {
+            return Ok(rank);
+        }
+    }
+    if !may_form {
+        return Err(too_large(n));
+    }
+    let mut triangle = Triangle::default();
+    triangle.factorize(n, &free_columns(residual, x, free, meter)?, values, meter);
+    Ok(invert_dense(&triangle, gradients, free, chosen, inverse))
+}
+
+/// The same from a `triangle` that holds the free columns of J.
+fn invert_dense(
     triangle: &Triangle,
     gradients: &[f64],
     free: &[usize],
@@ -21,31 +64,24 @@ pub(super) fn invert(
     let n = free.len();
     let mut constraints = DMatrix::from_row_slice(gradients.len() / n, n, gradients);
     let units = make_unit_free(triangle, &mut constraints);
-    let (_, mut directions) = split_by_rank(constraints);
-    directions.column_iter_mut().for_each(|mut direction| _ = direction.normalize_mut());
+    let directions = Root::new(constraints).null;
 
     let jacobian = DMatrix::from_fn(n, n, |i, j| triangle.entry(i, j) / units[j]);
-    let (root, unseen) = split_by_rank(jacobian * &directions);
-    let (root, unseen) = (&directions * root, &directions * unseen);
+    let Root { root, null } = Root::new(jacobian * &directions);
+    let (rank, root) = (root.ncols(), Root::of(&directions * root, &directions * null));
 
     let mut determined = Vec::new();
     for k in (0..n).filter(|&k| chosen.is_none_or(|chosen| chosen.contains(&free[k]))) {
-        // As without constraints, a null vector may move a parameter by rounding errors alone.
-        let tolerance = DEPENDENT * root.row(k).norm().max(1.0);
-        let is_moved =
-            |null: nalgebra::DVectorView<'_, f64>| null[k].abs() > tolerance * null.norm();
         if directions.row(k).norm() <= DEPENDENT {
             inverse.places[free[k]] = Err(Flag::Constrained);
-        } else if unseen.column_iter().any(is_moved) {
-            inverse.places[free[k]] = Err(Flag::NotIdentifiable);
-        } else {
+        } else if root.is_identifiable(k) {
             determined.push(k);
+        } else {
+            inverse.places[free[k]] = Err(Flag::NotIdentifiable);
         }
     }
-    let rows = root.select_rows(&determined);
-    let determined: Vec<_> = determined.iter().map(|&k| (free[k], units[k])).collect();
-    inverse.fill(&determined, &rows * rows.transpose());
-    root.ncols()
+    inverse.fill_from_root(&determined, free, &units, root);
+    rank
 }
 
 /// Divides each column of `constraints` by a unit, which it returns, and then gives each row norm 1.
@@ -68,18 +104,4 @@ fn make_unit_free(triangle: &Triangle, constraints: &mut DMatrix<f64>) -> Vec<f6
     }
     constraints.row_iter_mut().for_each(|mut row| row /= positive(row.norm()));
     units
-}
-
-/// For AΠ = Q[R₁ R₂]: the matrix Π[R₁⁻¹; 0], which times its transpose is a generalised inverse of
-/// AᵀA, and the basis Π[−R₁⁻¹R₂; I] of the null space.
-fn split_by_rank(a: DMatrix<f64>) -> (DMatrix<f64>, DMatrix<f64>) {
-    let n = a.ncols();
-    let (r, order) = pivoted_factor(a);
-    let rank = r.nrows();
-    let mut whole = DMatrix::identity(n, n);
-    whole.rows_mut(0, rank).copy_from(&r);
-    let mut inverse = DMatrix::identity(n, n);
-    whole.solve_upper_triangular_mut(&mut inverse);
-    order.iter().enumerate().for_each(|(k, &j)| whole.set_row(j, &inverse.row(k)));
-    (whole.columns(0, rank).into_owned(), whole.columns(rank, n - rank).into_owned())
 }

@@ -5,6 +5,7 @@ use proxlm_operators::vector::{axpy, dot};
 
 use super::Flag;
 use super::inverse::Inverse;
+use super::root::Root;
 use crate::factor::Triangle;
 
 /// A column of norm 1 that is this close to the span of others lies in that span.
@@ -20,26 +21,12 @@ pub(super) fn invert(triangle: &Triangle, free: &[usize], inverse: &mut Inverse)
     let norms: Vec<f64> = (0..n).map(|j| triangle.column_norm_squared(j).sqrt()).collect();
     let unit =
         |i: usize, j: usize| if norms[j] > 0.0 { triangle.entry(i, j) / norms[j] } else { 0.0 };
-    let (r, order) = pivoted_factor(DMatrix::from_fn(n, n, unit));
-    let rank = r.nrows();
-
-    let mut root = DMatrix::identity(rank, rank);
-    r.columns(0, rank).solve_upper_triangular_mut(&mut root);
-    // Column l says how the independent columns combine into dependent column l. Without column k,
-    // it would be at a distance |combinations[k, l]|/‖row k of R₁⁻¹‖ from their span.
-    let combinations = &root * r.columns(rank, n - rank);
-    let sizes: Vec<f64> = combinations.column_iter().map(|c| c.norm().hypot(1.0)).collect();
-    let is_identifiable = |&k: &usize| {
-        let tolerance = DEPENDENT * root.row(k).norm();
-        combinations.row(k).iter().zip(&sizes).all(|(share, size)| share.abs() <= tolerance * size)
-    };
-    let identifiable: Vec<usize> = (0..rank).filter(is_identifiable).collect();
+    let root = Root::new(DMatrix::from_fn(n, n, unit));
+    let rank = root.root.ncols();
 
     free.iter().for_each(|&j| inverse.places[j] = Err(Flag::NotIdentifiable));
-    let determined: Vec<_> =
-        identifiable.iter().map(|&k| (free[order[k]], norms[order[k]])).collect();
-    let root = root.select_rows(&identifiable);
-    inverse.fill(&determined, &root * root.transpose());
+    let identifiable: Vec<usize> = (0..n).filter(|&k| root.is_identifiable(k)).collect();
+    inverse.fill_from_root(&identifiable, free, &norms, root);
     rank
 }
 

@@ -9,7 +9,7 @@ use super::dense::DEPENDENT;
 use super::inverse::Inverse;
 use crate::Options;
 use crate::count::Meter;
-use crate::factor::{Covariance, Factor, Kind, Prober};
+use crate::factor::{Covariance, Factor, Gradient, Kind, Prober};
 use crate::norms::MOST_NORM_PRODUCTS;
 
 /// The bytes that the factor takes for an entry of J, at the least.
@@ -29,6 +29,29 @@ const INVERSION: f64 = 1.0;
 struct UnitColumns {
     entries: Entries<'static>,
     norms: Vec<f64>,
+    /// The gradients of any constraints in the same units. They are the last rows of `entries` too.
+    constraints: Vec<Gradient>,
+}
+
+impl UnitColumns {
+    /// Appends a constraint's `gradient` as a row of norm 1. That changes nothing along the
+    /// constraint, and gives the factor full rank where the constraint settles what J leaves open.
+    fn add_constraint(&mut self, gradient: &[f64]) {
+        let mut row = Gradient::new();
+        for (k, &slope) in gradient.iter().enumerate().filter(|(_, slope)| **slope != 0.0) {
+            if self.norms[k] == 0.0 {
+                self.norms[k] = slope.abs();
+            }
+            row.push((k, slope / self.norms[k]));
+        }
+        let length = row.iter().fold(0.0, |length: f64, entry| length.hypot(entry.1));
+        row.iter_mut().for_each(|(_, slope)| *slope /= length);
+        let Entries { starts, indices, values, .. } = &mut self.entries;
+        indices.to_mut().extend(row.iter().map(|entry| entry.0 as u32));
+        values.to_mut().extend(row.iter().map(|entry| entry.1));
+        starts.to_mut().push(indices.len() as u32);
+        self.constraints.push(row);
+    }
 }
 
 /// The steps towards the factor. Each is taken once it is worth its cost.
@@ -47,6 +70,8 @@ enum Stage {
 pub(super) struct Factored<'a> {
     jacobian: &'a dyn LinearOperator,
     free: &'a [usize],
+    /// The gradients of the active constraints in the free parameters, one after another.
+    gradients: &'a [f64],
     meter: &'a Meter<'a>,
     options: &'a Options,
     /// What a product costs, in the units of [`Factor::cost`].
@@ -66,7 +91,12 @@ impl<'a> Factored<'a> {
         let product_cost = jacobian.product_cost().unwrap_or(0).max(m + n) as f64;
         let is_allowed = !meter.products_only && !meter.rows.are_split();
         let stage = if is_allowed { Stage::Unread } else { Stage::Impossible };
-        Self { jacobian, free, meter, options, product_cost, stage }
+        Self { jacobian, free, gradients: &[], meter, options, product_cost, stage }
+    }
+
+    /// Takes as exact the constraints with these `gradients` in the free parameters.
+    pub fn along(self, gradients: &'a [f64]) -> Self {
+        Self { gradients, ..self }
     }
 
     /// Whether the factor now costs no more than the products taken so far. Switching then never
@@ -164,7 +194,9 @@ impl<'a> Factored<'a> {
         for (value, &j) in entries.values.to_mut().iter_mut().zip(&*entries.indices) {
             *value = if norms[j as usize] > 0.0 { *value / norms[j as usize] } else { 0.0 };
         }
-        Ok(UnitColumns { entries, norms })
+        let mut columns = UnitColumns { entries, norms, constraints: Vec::new() };
+        self.gradients.chunks(self.free.len()).for_each(|row| columns.add_constraint(row));
+        Ok(columns)
     }
 
     fn analyse(&mut self, columns: UnitColumns) -> Stage {
@@ -189,10 +221,10 @@ impl<'a> Factored<'a> {
         };
         let products = (1.0 + INVERSION) * factor.cost(Kind::Qr) / self.product_cost;
         let count = || self.meter.count_factorization(products);
-        Ok(Covariance::new(*factor, &columns.entries, DEPENDENT, &count).map(|covariance| {
+        Ok(Covariance::new(*factor, &columns.entries, DEPENDENT, &count).map(|mut covariance| {
+            covariance.constrain(columns.constraints);
             let rank = covariance.rank();
-            let places = chosen.iter().filter_map(|j| Some((*j, self.free.binary_search(j).ok()?)));
-            inverse.fill_from_factor(places, &columns.norms, covariance);
+            inverse.fill_from_factor(chosen, self.free, &columns.norms, covariance);
             rank
         }))
     }

@@ -3,6 +3,8 @@
 //! Near a least-squares solution the parameters have covariance σ²(JᵀJ)⁻¹, where J is the Jacobian
 //! of the weighted residuals and σ is their standard deviation. This is exact for a linear model
 //! with independent noise, and a first-order approximation otherwise.
+//! [`Uncertainty::derived`] carries it over to functions of the parameters, and
+//! [`Problem::profile`](crate::Problem::profile) gives intervals that follow a nonlinear model.
 //!
 //! ```
 //! use proxlm::prelude::*;
@@ -21,12 +23,19 @@
 
 mod constrained;
 mod dense;
+mod derived;
 mod factored;
 mod inverse;
 mod matrix_free;
 mod noise;
 mod problem;
+mod profile;
+mod refit;
 mod report;
+mod root;
+mod trace;
 
+pub use derived::Derived;
 pub use noise::Noise;
+pub use profile::{Endpoint, Profile};
 pub use report::{Flag, Uncertainty};

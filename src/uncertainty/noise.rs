@@ -37,6 +37,8 @@ pub(super) struct Spread {
     pub is_known: bool,
     /// Observations less fitted parameters.
     pub degrees_of_freedom: usize,
+    /// mean(ψ′), the factor by which a loss flattens the objective.
+    curvature: f64,
 }
 
 impl Spread {
@@ -64,21 +66,45 @@ impl Spread {
         let [m, squares, slopes, squared_slopes] = sums;
         let degrees_of_freedom = (m as usize).saturating_sub(rank);
         if let (Noise::Known(sigma), None) = (noise, loss) {
-            return Self { sigma: Some(sigma), is_known: true, degrees_of_freedom };
+            return Self { sigma: Some(sigma), is_known: true, degrees_of_freedom, curvature: 1.0 };
         }
         let mean = slopes / m;
         let correction = 1.0 + rank as f64 / m * (squared_slopes / m / (mean * mean) - 1.0);
         let sigma = correction * (squares / degrees_of_freedom as f64).sqrt() / mean;
         // A mean slope at the level of its own differencing error is a slope of zero.
         let sigma = Some(sigma).filter(|sigma| sigma.is_finite() && mean > 1e-9);
-        Self { sigma, is_known: false, degrees_of_freedom }
+        Self { sigma, is_known: false, degrees_of_freedom, curvature: mean }
+    }
+
+    /// The rise in twice the objective when a parameter moves by its standard error and the others
+    /// follow. Without a loss it is σ².
+    pub fn profile_variance(&self) -> Option<f64> {
+        self.sigma.map(|sigma| self.curvature * sigma * sigma)
+    }
+
+    /// The interval at a `level` around each of the `values` that has a standard `error`.
+    pub fn intervals(
+        &self,
+        level: f64,
+        values: &[f64],
+        error: impl Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<Option<(f64, f64)>>> {
+        let quantile = self.quantile(level)?;
+        let interval = |(j, x): (usize, &f64)| {
+            error(j).map(|error| (x - quantile * error, x + quantile * error))
+        };
+        Ok(values.iter().enumerate().map(interval).collect())
     }
 
     /// How many standard errors on either side hold the truth with probability `level`.
-    pub fn quantile(&self, level: f64) -> f64 {
+    pub fn quantile(&self, level: f64) -> Result<f64> {
+        if !(level > 0.0 && level < 1.0) {
+            let reason = format!("it must lie between 0 and 1, such as 0.95, but is {level}");
+            return Err(Error::invalid("confidence level", reason));
+        }
         let (tail, nu) = (0.5 * (1.0 - level), self.degrees_of_freedom as f64);
         let z = -Normal::standard().inverse_cdf(tail);
-        if self.is_known {
+        Ok(if self.is_known {
             z
         } else if nu < 1e4 {
             StudentsT::new(0.0, 1.0, nu).map_or(f64::NAN, |t| -t.inverse_cdf(tail))
@@ -87,7 +113,7 @@ impl Spread {
             // (Abramowitz and Stegun, 26.7.5).
             let z2 = z * z;
             z * (1.0 + (z2 + 1.0) / (4.0 * nu) + ((5.0 * z2 + 16.0) * z2 + 3.0) / (96.0 * nu * nu))
-        }
+        })
     }
 }
 

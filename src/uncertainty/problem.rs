@@ -5,6 +5,7 @@ use proxlm_operators::regularizer::{Regularizer, SmoothPiece, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
+use super::constrained::Free;
 use super::factored::Factored;
 use super::inverse::Inverse;
 use super::noise::Spread;
@@ -17,13 +18,13 @@ use crate::terms::{Outer, Term};
 use crate::{Problem, TermList};
 
 /// Up to this many columns, forming J and pivoting takes milliseconds.
-const FEW_COLUMNS: usize = 200;
+pub(super) const FEW_COLUMNS: usize = 200;
 
 /// The most columns of a Jacobian that is formed because no factor can be had.
-const MOST_COLUMNS: usize = 2000;
+pub(super) const MOST_COLUMNS: usize = 2000;
 
 /// The most entries (2 GiB) of a Jacobian that is formed, or of what products leave of its columns.
-const MOST_ENTRIES: usize = 1 << 28;
+pub(super) const MOST_ENTRIES: usize = 1 << 28;
 
 impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// The uncertainty of all parameters at the solution `x`, from a sparse or dense QR factor of J.
@@ -33,7 +34,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     ///
     /// The [constraints](Self::constrain) that hold with equality at `x` are taken as exact: the
     /// errors lie along them, and each independent one gives back a degree of freedom. That needs J
-    /// formed, for at most 2,000 free parameters.
+    /// formed or factorised.
     ///
     /// Residuals of zero weight are not counted as data. Under a robust loss the covariance is
     /// Huber's for M-estimates; it rests on the spread of the residuals even if the noise is
@@ -160,13 +161,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         self.validate_solution(x)?;
         self.rows().agree(noise.validate())?;
         self.rows().check_replica("noise", format!("{noise:?}"))?;
-        if !self.regularizer.is_zero() {
-            return Err(Error::unsupported(
-                "a regularizer biases the parameters, so they have no standard errors; refit with \
-                 `on_support` and ask that problem",
-            ));
-        }
-        self.check_no_penalty()?;
+        self.check_unbiased()?;
         if self.residual.rows() == 0 && self.has_terms() {
             return Err(Error::invalid("residual", "it has no rows"));
         }
@@ -184,24 +179,15 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         };
         let free: Vec<_> = (0..x.len()).filter(|&j| flag(j) == Flag::NotChosen).collect();
         let mut inverse = Inverse::new((0..x.len()).map(flag));
-        let may_form = !meter.products_only
-            && free.len() <= MOST_COLUMNS
-            && values.len().saturating_mul(free.len()) <= MOST_ENTRIES;
-        let most_active = if may_form { MOST_ENTRIES / free.len().max(1) } else { 0 };
+        let most_active = if meter.products_only { 0 } else { MOST_ENTRIES / free.len().max(1) };
         let (gradients, mut counts) = self.active_gradients(x, &free, most_active)?;
         let rank = if free.is_empty() {
             0
         } else if gradients.is_empty() {
             invert(&residual, &values, &free, &meter, &mut inverse)?
         } else {
-            let mut triangle = Triangle::default();
-            triangle.factorize(
-                free.len(),
-                &free_columns(&residual, x, &free, &meter)?,
-                &values,
-                &meter,
-            );
-            constrained::invert(&triangle, &gradients, &free, chosen, &mut inverse)
+            let free = Free { parameters: &free, chosen, gradients: &gradients };
+            constrained::invert(&residual, x, &values, free, &meter, &self.options, &mut inverse)?
         };
         counts += meter.counts();
 
@@ -209,6 +195,16 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         let spread =
             Spread::new(noise, self.observations().map(|i| values[i]), loss, rank, meter.rows);
         Ok(Uncertainty { x: x.to_vec(), inverse, spread, counts })
+    }
+
+    pub(super) fn check_unbiased(&self) -> Result<()> {
+        if !self.regularizer.is_zero() {
+            return Err(Error::unsupported(
+                "a regularizer biases the parameters, so they have no standard errors; refit with \
+                 `on_support` and ask that problem",
+            ));
+        }
+        self.check_no_penalty()
     }
 
     fn check_no_penalty(&self) -> Result<()> {
@@ -222,7 +218,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         Ok(())
     }
 
-    fn validate_solution(&self, x: &[f64]) -> Result<()> {
+    pub(super) fn validate_solution(&self, x: &[f64]) -> Result<()> {
         self.validate("x", x)?;
         let bounds = self.feasible_box();
         match (0..x.len()).find(|&j| bounds.clamp(j, x[j]) != x[j]) {
@@ -232,7 +228,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     }
 }
 
-fn too_large(free: usize) -> Error {
+pub(super) fn too_large(free: usize) -> Error {
     Error::unsupported(format!(
         "the errors of all {free} free parameters take more memory, products or time than allowed; \
          `uncertainty_of` gives those of chosen parameters"
@@ -240,7 +236,7 @@ fn too_large(free: usize) -> Error {
 }
 
 /// The columns `free` of J(x), one after another.
-fn free_columns(
+pub(super) fn free_columns(
     residual: &dyn Residual,
     x: &[f64],
     free: &[usize],

@@ -2,14 +2,14 @@
 
 use std::fmt;
 
-use proxlm_operators::{Error, Result};
+use proxlm_operators::Result;
 use serde::Serialize;
 
 use super::inverse::Inverse;
 use super::noise::Spread;
 use crate::solution::Counts;
 
-/// Why a parameter has no standard error.
+/// Why a parameter, or a function of the parameters, has no standard error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -30,6 +30,8 @@ pub enum Flag {
     NotConverged,
     /// The constraints that hold with equality leave it no freedom.
     Constrained,
+    /// A [derived](Uncertainty::derived) quantity or its slope is not finite at the solution.
+    NotFinite,
 }
 
 /// The standard errors and correlations of a fit's parameters, which are numbered as in x.
@@ -75,15 +77,7 @@ impl Uncertainty {
     /// # Errors
     /// If `level` is not strictly between 0 and 1.
     pub fn confidence_intervals(&self, level: f64) -> Result<Vec<Option<(f64, f64)>>> {
-        if !(level > 0.0 && level < 1.0) {
-            let reason = format!("it must lie between 0 and 1, such as 0.95, but is {level}");
-            return Err(Error::invalid("confidence level", reason));
-        }
-        let quantile = self.spread.quantile(level);
-        let interval = |(j, x): (usize, &f64)| {
-            self.standard_error(j).map(|error| (x - quantile * error, x + quantile * error))
-        };
-        Ok(self.x.iter().enumerate().map(interval).collect())
+        self.spread.intervals(level, &self.x, |j| self.standard_error(j))
     }
 
     /// The standard deviation σ of the weighted residuals, as given or as estimated.
@@ -114,6 +108,7 @@ impl fmt::Display for Flag {
             Self::NotIdentifiable => "not identifiable",
             Self::UnknownNoise => "too few data to estimate the noise",
             Self::Constrained => "set by the constraints",
+            Self::NotFinite => "no finite value or slope",
             Self::NotChosen => "not chosen",
             Self::NotConverged => "not converged",
         })

@@ -2,7 +2,9 @@
 
 mod arguments;
 mod choosing;
+mod derived;
 mod peers;
+mod profiles;
 mod reference;
 mod regularizers;
 mod split;

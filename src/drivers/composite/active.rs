@@ -33,8 +33,8 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             let active = active_rows(composite, &values, &jacobian)?;
             if active.len() > most {
                 return Err(Error::unsupported(
-                    "standard errors under constraints need J formed: at most 2,000 free \
-                     parameters and 2 GiB of entries, and no `products_only`",
+                    "standard errors under constraints need J formed or factorised, so no \
+                     `products_only`, and at most 2 GiB of the constraints' gradients",
                 ));
             }
             let (mut unit, mut row) = (vec![0.0; composite.rows()], vec![0.0; x.len()]);
