@@ -35,6 +35,10 @@ const CLEARLY_WORSE: f64 = 1e-6;
 /// An error dwarfs a value if it is this many times as large.
 const DWARFS: f64 = 10.0;
 
+/// Among more parameters than the first number, only so many as the second are examined for that.
+const MANY_PARAMETERS: usize = 200;
+const MOST_SUSPECTS: usize = 32;
+
 /// A step of one standard error should raise χ² by 1. Beyond this factor the error means little.
 const NOT_QUADRATIC: f64 = 10.0;
 
@@ -137,7 +141,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
             doubts.push(Warning::StructuredResiduals);
         }
         if let Some(uncertainty) = evidence.uncertainty {
-            for index in 0..solution.x.len() {
+            for index in suspects(&solution.x, uncertainty) {
                 if fit.is_poorly_determined(index, uncertainty)? {
                     doubts.push(Warning::PoorlyDetermined { index });
                 }
@@ -159,6 +163,20 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         let varies = self.observations().any(|i| observed[i] != first);
         varies.then(|| 0.5 * sum(&|i| root(weight(i) * (mean - observed[i])).powi(2)))
     }
+}
+
+/// The parameters, in order, that are not identifiable or whose errors dwarf their values. Of the
+/// second kind a large problem keeps only the worst, since each costs several evaluations of F.
+fn suspects(x: &[f64], uncertainty: &Uncertainty) -> Vec<usize> {
+    let ratio = |j: usize| uncertainty.standard_error(j).map_or(0.0, |error| error / x[j].abs());
+    let mut suspects: Vec<_> = (0..x.len()).filter(|&j| ratio(j) > DWARFS).collect();
+    if x.len() > MANY_PARAMETERS {
+        suspects.sort_by(|&i, &j| ratio(j).total_cmp(&ratio(i)));
+        suspects.truncate(MOST_SUSPECTS);
+    }
+    suspects.extend((0..x.len()).filter(|&j| uncertainty.flag(j) == Some(Flag::NotIdentifiable)));
+    suspects.sort_unstable();
+    suspects
 }
 
 /// A solution, with F there.
@@ -191,15 +209,13 @@ impl<R: Residual, H: Regularizer> Fitted<'_, R, H> {
         Ok(self.change(|j| LAST_DIGITS * self.solution.x[j])? >= norm(&self.residual))
     }
 
-    /// Whether the error of parameter `j` dwarfs its value, other than because that is near zero.
+    /// Whether the [suspect](suspects) parameter `j` is so other than because it is near zero.
     ///
     /// A baseline of 0.001 ± 0.1 is well determined. It shows that in two ways: F changes over one
     /// standard error as the linear model says, and the other parameters do not nearly cancel it.
     fn is_poorly_determined(&self, j: usize, uncertainty: &Uncertainty) -> Result<bool> {
-        let Some(error) = uncertainty.standard_error(j) else {
-            return Ok(uncertainty.flag(j) == Some(Flag::NotIdentifiable));
-        };
-        if error <= DWARFS * self.solution.x[j].abs() || self.is_rounding()? {
+        let Some(error) = uncertainty.standard_error(j) else { return Ok(true) };
+        if self.is_rounding()? {
             return Ok(false);
         }
         let noise = uncertainty.noise().unwrap_or(self.variance.sqrt());

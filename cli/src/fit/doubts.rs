@@ -1,25 +1,15 @@
 //! The reasons to doubt a fit, and its other minima, in the user's terms.
 
-use proxlm::{Evidence, Solution, Warning};
+use proxlm::{Minimum, Solution, Warning};
+use proxlm_data::Estimate;
 use proxlm_data::input::error::list;
 use serde_json::{Map, Value, json};
 
-use super::data::Data;
+use super::questions::Answers;
 use crate::output::{Table, significant};
 
 /// The other minima that the text shows.
 const SHOWN_MINIMA: usize = 3;
-
-/// What the data say about any fit to them.
-pub fn evidence(data: &Data) -> Evidence<'_> {
-    let predictors = data.predictors().into_iter().map(|j| &data.columns[j][..]);
-    predictors.fold(Evidence::new().observed(&data.response), Evidence::abscissae)
-}
-
-/// Whether a warning is a doubt about the answer, and not a remark on how it was reached.
-pub fn is_doubt(warning: &Warning) -> bool {
-    kind(warning).is_some()
-}
 
 fn kind(warning: &Warning) -> Option<&'static str> {
     match warning {
@@ -39,14 +29,15 @@ pub struct Doubt {
 }
 
 impl Doubt {
-    /// One doubt of each kind among the warnings of `solution`, which a search may have found.
-    pub fn all(solution: &Solution, names: &[String], was_searched: bool) -> Vec<Self> {
-        let elsewhere = match was_searched {
+    /// One doubt of each kind among the warnings of a fit.
+    pub fn all(Answers { fit, parameters, .. }: &Answers) -> Vec<Self> {
+        let solution = fit.solution();
+        let elsewhere = match fit.was_searched() {
             true => "give a --start nearer the answer, or a --bound on a parameter that strays",
             false => "try --search, or a --start nearer the answer",
         };
         let undetermined = solution.warnings.iter().filter_map(|warning| match warning {
-            Warning::PoorlyDetermined { index, .. } => Some(&names[*index]),
+            Warning::PoorlyDetermined { index, .. } => Some(&parameters[*index].name),
             _ => None,
         });
         let undetermined = list(undetermined);
@@ -80,18 +71,15 @@ impl Doubt {
     }
 }
 
-/// The other minima for `--json`.
-pub fn minima_json(solution: &Solution, names: &[String]) -> Value {
-    let entries = solution.other_minima.iter().map(|minimum| {
-        let value = |(name, x): (&String, &f64)| (name.clone(), json!({ "value": x }));
-        let parameters: Map<_, _> = names.iter().zip(&minimum.x).map(value).collect();
-        json!({ "objective": minimum.objective, "x": minimum.x, "parameters": parameters })
-    });
-    entries.collect()
+/// Another minimum for `--json`.
+pub fn minimum_json(minimum: &Minimum, parameters: &[Estimate]) -> Value {
+    let value = |(own, x): (&Estimate, &f64)| (own.name.clone(), json!({ "value": x }));
+    let parameters: Map<_, _> = parameters.iter().zip(&minimum.x).map(value).collect();
+    json!({ "objective": minimum.objective, "x": minimum.x, "parameters": parameters })
 }
 
 /// The solution beside the lowest other minima, one to a column.
-pub fn minima_table(solution: &Solution, names: &[String]) -> Table {
+pub fn minima_table(solution: &Solution, parameters: &[Estimate]) -> Table {
     let others = &solution.other_minima[..solution.other_minima.len().min(SHOWN_MINIMA)];
     let titles = (2..).take(others.len()).map(|place| format!("minimum {place}"));
     let mut table = Table::new([String::new(), "this fit".to_owned()].into_iter().chain(titles));
@@ -100,7 +88,7 @@ pub fn minima_table(solution: &Solution, names: &[String]) -> Table {
         table.row([label.to_owned()].into_iter().chain(cells));
     };
     row("objective", solution.objective, others.iter().map(|other| other.objective).collect());
-    for (j, name) in names.iter().enumerate() {
+    for (j, Estimate { name, .. }) in parameters.iter().enumerate() {
         row(name, solution.x[j], others.iter().map(|other| other.x[j]).collect());
     }
     table

@@ -7,6 +7,7 @@ use proxlm::loss::{Cauchy, Huber, SoftL1};
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::{Options, Problem};
+use proxlm_data::Fit;
 use proxlm_problems::paper::Solver;
 
 use super::values::{finite, nonnegative, seconds};
@@ -73,6 +74,17 @@ impl Solving {
             options = options.time_limit(time);
         }
         options
+    }
+
+    /// Gives the fit of a formula the loss and the options.
+    pub fn describe(&self, fit: Fit) -> Fit {
+        let fit = fit.options(self.options());
+        match self.loss {
+            None => fit,
+            Some((Loss::Huber, scale)) => fit.loss(Huber::new(scale)),
+            Some((Loss::SoftL1, scale)) => fit.loss(SoftL1::new(scale)),
+            Some((Loss::Cauchy, scale)) => fit.loss(Cauchy::new(scale)),
+        }
     }
 
     /// Gives a problem the loss and the options.

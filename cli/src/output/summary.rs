@@ -1,18 +1,9 @@
 //! The lines that end a report: how good the fit is, and how the solve went.
 
 use proxlm::{Solution, Status};
+pub use proxlm_data::fit::r_squared;
 
 use super::number::{fixed, seconds, significant};
-
-/// The share of the weighted variation of `observed` about its mean that a fit explains.
-pub fn r_squared(observed: &[f64], weight: impl Fn(usize) -> f64, sum_of_squares: f64) -> f64 {
-    let sum = |term: &dyn Fn(f64) -> f64| -> f64 {
-        observed.iter().enumerate().map(|(i, &y)| weight(i).powi(2) * term(y)).sum()
-    };
-    let mean = sum(&|y| y) / sum(&|_| 1.0);
-    let varies = observed.iter().any(|&y| y != observed[0]);
-    if varies { 1.0 - sum_of_squares / sum(&|y| (y - mean).powi(2)) } else { f64::NAN }
-}
 
 /// A sum of squares, with a `remark` and with R² if there is one.
 pub fn squares(sum: f64, remark: &str, r_squared: f64) -> String {

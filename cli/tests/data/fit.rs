@@ -6,14 +6,14 @@ use serde_json::{Value, json};
 use crate::{Folder, number, numbers};
 
 /// The line through these is 1.1 + 1.1t, with a sum of squares of 2.7 out of 8.75.
-const POINTS: &str = "t,y,s\n0,1,2\n1,3,2\n2,2,2\n3,5,2\n";
+pub const POINTS: &str = "t,y,s\n0,1,2\n1,3,2\n2,2,2\n3,5,2\n";
 
 fn line(flags: &str) -> Value {
     Folder::new(POINTS).fit("y ~ a + b*t", &format!("--json {flags}")).json()
 }
 
 #[track_caller]
-fn close(value: &Value, expected: f64) {
+pub fn close(value: &Value, expected: f64) {
     assert_relative_eq!(number(value), expected, max_relative = 1e-5);
 }
 

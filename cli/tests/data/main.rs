@@ -2,12 +2,14 @@
 
 mod constraints;
 mod fit;
+mod groups;
 mod limits;
 mod outputs;
 mod reference;
 mod regress;
 mod saved;
 mod search;
+mod statistics;
 mod work;
 
 use std::io::Write;

@@ -1,241 +1,245 @@
 //! Deciding what each name in a formula stands for.
 
-use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use super::parse::is_plain_name;
-use super::syntax::{Binary, Formula, FormulaError, Name, Term, nearest};
-use crate::input::error::{list, quote};
-use crate::input::header::fold;
+use super::functions::{Binary, Function};
+pub use super::names::Names;
+use super::names::typed;
+use super::slips;
+use super::syntax::{Expression, Formula, FormulaError, Name, Term};
 
-/// The most parameters in a formula.
+/// The most parameters in a formula. One with a value for each group counts once.
 const MAX_PARAMETERS: usize = 1_000;
 
 /// What a name stands for.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Symbol {
-    /// An entry of [`Binding::columns`].
-    Column(usize),
-    /// An entry of [`Binding::parameters`].
+    /// An entry of [`Binding::variables`].
+    Variable(usize),
+    /// A text that such a variable is compared with.
+    Text(usize, String),
+    /// An entry of [`Binding::families`].
     Parameter(usize),
-    /// A number.
-    Constant(f64),
 }
 
-/// The meanings of a formula's names for one table.
-#[derive(Debug, Default)]
-pub struct Binding {
-    /// The positions in the table of the columns in use, in order of appearance.
-    pub columns: Vec<usize>,
+/// An expression whose names are bound.
+pub type Bound = Vec<Term<Symbol>>;
+
+/// What has a value in each row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Variable {
+    /// The column at this position in the table, as numbers.
+    Number(usize),
+    /// The column at this position, as text.
+    Label(usize),
+    /// The number of the row.
+    Row,
+}
+
+/// A parameter of a formula, which may have a value for each group.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Family {
+    /// Its name, without a subscript.
+    pub name: String,
+    /// The variable whose labels are the groups.
+    pub by: Option<usize>,
+}
+
+/// The meanings of the names in a formula and its companions, for one table.
+pub struct Binding<'a> {
+    /// The variables in use, in order of appearance.
+    pub variables: Vec<Variable>,
     /// The parameters, in order of appearance.
-    pub parameters: Vec<String>,
+    pub families: Vec<Family>,
     /// Names that became parameters but may be slips.
     pub warnings: Vec<String>,
-    symbols: HashMap<String, Symbol>,
+    /// The table's columns.
+    pub names: Names<'a>,
+    holds_text: &'a dyn Fn(usize) -> bool,
 }
 
-impl Binding {
-    /// Binds names to the `columns` of a table, and makes parameters of the rest. A name that
-    /// looks like a slip becomes one only if the user has `declared` it.
-    pub fn new(
-        formula: &Formula,
-        columns: &[String],
+impl<'a> Binding<'a> {
+    /// Nothing bound yet, for a table with these `columns`, some of which hold text.
+    pub fn new(columns: &'a [String], holds_text: &'a dyn Fn(usize) -> bool) -> Self {
+        let (variables, families, warnings) = Default::default();
+        Self { variables, families, warnings, names: Names::new(columns), holds_text }
+    }
+
+    /// Binds the response and the model. Names in the model that are not columns become parameters,
+    /// but one that looks like a slip only if the user has `declared` it.
+    pub fn formula(
+        &mut self,
+        Formula { response, model, .. }: &Formula,
         declared: &[&str],
-    ) -> Result<Self, FormulaError> {
-        let names = Names::new(columns);
-        let error = |name: &Name, cause| FormulaError::new(&formula.text, &name.span, cause);
-        let mut binding = Self::default();
-        for name in formula.response.names() {
-            binding.add(name, &names, None).map_err(|cause| error(name, cause))?;
+    ) -> Result<[Bound; 2], FormulaError> {
+        let left = self.data(response)?;
+        if self.variables.is_empty() {
+            return Err(response.error(&response.span, "the response uses no column"));
         }
-        if binding.columns.is_empty() {
-            let cause = "the response uses no column";
-            return Err(FormulaError::new(&formula.text, &formula.response.span, cause));
-        }
-        for name in formula.model.names() {
-            binding.add(name, &names, Some(declared)).map_err(|cause| error(name, cause))?;
-        }
-        if binding.parameters.is_empty() {
+        let right = self.bind(model, Some(declared))?;
+        if self.families.is_empty() {
             let cause = "the model has no parameter to fit: every name in it is a column";
-            return Err(FormulaError::new(&formula.text, &formula.model.span, cause));
+            return Err(model.error(&model.span, cause));
         }
-        binding.check_slips(formula, columns, declared)?;
-        Ok(binding)
+        let shared = self.families.iter().filter(|family| family.by.is_none());
+        let suspects = shared.map(|family| &*family.name).filter(|name| !declared.contains(name));
+        let columns = self.names.all();
+        let is_used = |j| {
+            [Variable::Number(j), Variable::Label(j)].iter().any(|v| self.variables.contains(v))
+        };
+        let unused = (0..columns.len()).filter(|&j| !is_used(j)).map(|j| &*columns[j]);
+        // Without a column the model is a constant, which needs one parameter.
+        let lacks_column =
+            variables_in(&right, &self.families).is_empty() && self.families.len() > 1;
+        let suspects: Vec<_> = suspects.collect();
+        self.warnings = slips::check(model, &suspects, unused, columns, lacks_column)?;
+        Ok([left, right])
     }
 
-    /// The binding for an expression in these parameters and π alone.
-    pub fn of_parameters(names: &[String]) -> Self {
-        let constants = ["pi", "π"].map(|name| (name.to_owned(), Symbol::Constant(PI)));
-        let parameters = names.iter().cloned().zip((0..).map(Symbol::Parameter));
-        let symbols = constants.into_iter().chain(parameters).collect();
-        Self { parameters: names.to_vec(), symbols, ..Self::default() }
+    /// Binds an expression of the columns alone.
+    pub fn data(&mut self, expression: &Expression) -> Result<Bound, FormulaError> {
+        self.bind(expression, None)
     }
 
-    /// What a name stands for, if it is bound.
-    pub fn get(&self, name: &Name) -> Option<Symbol> {
-        self.symbols.get(&name.text).copied()
+    /// The place of a variable among those in use, to which it is added if it is new.
+    pub fn variable(&mut self, variable: Variable) -> usize {
+        self.variables.iter().position(|&other| other == variable).unwrap_or_else(|| {
+            self.variables.push(variable);
+            self.variables.len() - 1
+        })
     }
 
-    /// What a name of the formula stands for.
-    pub fn symbol(&self, name: &Name) -> Symbol {
-        self.symbols[&name.text]
+    /// The name of each variable.
+    pub fn variable_names(&self) -> Vec<String> {
+        let name = |variable: &Variable| match *variable {
+            Variable::Number(j) | Variable::Label(j) => self.names.all()[j].clone(),
+            Variable::Row => Name::ROW.to_owned(),
+        };
+        self.variables.iter().map(name).collect()
     }
 
-    /// Binds one name. `declared` is `None` where no parameter may stand.
-    fn add(&mut self, name: &Name, names: &Names, declared: Option<&[&str]>) -> Result<(), String> {
+    /// `declared` is `None` where no parameter may stand.
+    fn bind(
+        &mut self,
+        expression: &Expression,
+        declared: Option<&[&str]>,
+    ) -> Result<Bound, FormulaError> {
+        expression.resolve(|place, name| {
+            let partner = compared_with(&expression.terms, place);
+            if let Some(partner) = partner {
+                if let Some(column) = self.labels_for(name, partner)? {
+                    let variable = self.variable(Variable::Label(column));
+                    return Ok(Term::Name(Symbol::Text(variable, name.text.clone())));
+                } else if let Some(column) = self.labels_for(partner, name)? {
+                    let variable = self.variable(Variable::Label(column));
+                    return Ok(Term::Name(Symbol::Variable(variable)));
+                } else if self.column(name)?.is_none()
+                    && self.column(partner)?.is_some_and(self.holds_text)
+                {
+                    return Err(format!("put a text in quotes: \"{}\"", name.text));
+                } else if name.is_quoted
+                    && self.column(partner)?.is_none()
+                    && self.column(name)?.is_none()
+                {
+                    return Err(self.names.unknown(&partner.text));
+                }
+            }
+            self.meaning(name, declared)
+        })
+    }
+
+    /// The column that `text` is a label of, if it is a text and `other` names that column. A quoted
+    /// name of a column is a text only beside a column of text.
+    fn labels_for(&self, text: &Name, other: &Name) -> Result<Option<usize>, String> {
+        let (own, column) = (self.column(text)?, self.column(other)?);
+        let is_second = !other.is_quoted || other.span.start < text.span.start;
+        let is_text = |&j: &usize| own.is_none() || (self.holds_text)(j) && is_second;
+        Ok(column.filter(|j| text.is_quoted && is_text(j)))
+    }
+
+    fn column(&self, name: &Name) -> Result<Option<usize>, String> {
+        if name.subscript.is_some() { Ok(None) } else { self.names.exact(&name.text) }
+    }
+
+    fn meaning(&mut self, name: &Name, declared: Option<&[&str]>) -> Result<Term<Symbol>, String> {
         let text = name.text.as_str();
         let is_declared = declared.is_some_and(|declared| declared.contains(&text));
-        let symbol = match (self.symbols.get(text), names.exact(text)?) {
-            (_, None) if name.is_quoted => return Err(names.unknown(text)),
-            (Some(_), _) => return Ok(()),
-            (None, Some(column)) => {
-                self.columns.push(column);
-                Symbol::Column(self.columns.len() - 1)
+        let variable = match self.column(name)? {
+            _ if text == Name::ROW && !name.is_quoted && name.subscript.is_none() => Variable::Row,
+            Some(column) => Variable::Number(column),
+            None if name.is_pi() && !is_declared => return Ok(Term::Number(PI)),
+            None if name.is_quoted || declared.is_none() => {
+                let subscript = name.subscript.iter().map(|subscript| format!("[{subscript}]"));
+                return Err(self.names.unknown(&(text.to_owned() + &String::from_iter(subscript))));
             }
-            _ if !is_declared && matches!(text, "pi" | "π") => Symbol::Constant(PI),
-            _ if declared.is_none() => return Err(names.unknown(text)),
-            _ if self.parameters.len() == MAX_PARAMETERS => {
+            None => return Ok(Term::Name(Symbol::Parameter(self.family(name, is_declared)?))),
+        };
+        Ok(Term::Name(Symbol::Variable(self.variable(variable))))
+    }
+
+    /// The place of a parameter, which is added if it is new.
+    fn family(&mut self, name: &Name, is_declared: bool) -> Result<usize, String> {
+        let text = name.text.as_str();
+        let by = name.subscript.as_ref().map(|by| self.grouping(text, by)).transpose()?;
+        match self.families.iter().position(|family| family.name == text) {
+            Some(k) if self.families[k].by == by => return Ok(k),
+            Some(_) => return Err(format!("'{text}' needs the same subscript wherever it stands")),
+            None if self.families.len() == MAX_PARAMETERS => {
                 return Err(format!(
                     "there are more than the limit of {MAX_PARAMETERS} parameters"
                 ));
             }
-            _ => {
-                if let Some(twin) = names.twin(text).filter(|_| !is_declared) {
-                    return Err(format!(
-                        "'{text}' differs from {twin} only in case or spacing; write that, or \
-                         make '{text}' a parameter with --start {text}=1"
-                    ));
-                }
-                self.parameters.push(text.to_owned());
-                Symbol::Parameter(self.parameters.len() - 1)
-            }
-        };
-        self.symbols.insert(text.to_owned(), symbol);
-        Ok(())
-    }
-
-    /// Looks among the undeclared parameters for misspelt columns, and for Euler's number.
-    fn check_slips(
-        &mut self,
-        formula: &Formula,
-        columns: &[String],
-        declared: &[&str],
-    ) -> Result<(), FormulaError> {
-        let unused = (0..columns.len()).filter(|j| !self.columns.contains(j));
-        let unused: Vec<_> = unused.take(10_000).map(|j| columns[j].as_str()).collect();
-        let like = |name: &str| {
-            let with_unit = |column: &&str| column.split([' ', '(', '[', '_']).next() == Some(name);
-            let misspelt = || nearest(name, unused.iter().copied()).filter(|_| name.len() > 2);
-            unused.iter().copied().find(with_unit).or_else(misspelt)
-        };
-        let suspects = self.parameters.iter().filter(|name| !declared.contains(&name.as_str()));
-        let suspects: Vec<_> = suspects.map(|name| (name, like(name))).collect();
-        // Without a column the model is a constant, which needs one parameter.
-        let is_constant =
-            !formula.model.names().any(|n| matches!(self.symbol(n), Symbol::Column(_)));
-        let likeliest = suspects.iter().max_by_key(|(name, like)| (like.is_some(), *name == "x"));
-        if let Some(&(text, like)) = likeliest.filter(|_| is_constant && self.parameters.len() > 1)
-        {
-            let name = formula.model.names().find(|name| name.text == *text);
-            let span = name.map_or(&formula.model.span, |name| &name.span);
-            let cause = format!("the model uses no column; {}", advice(like, columns));
-            return Err(FormulaError::new(&formula.text, span, cause));
+            None => {}
         }
-        for (name, like) in suspects {
-            let doubt = match like {
-                Some(column) => format!("did you mean the column {}?", typed(column)),
-                None if name == "e" && is_base(formula, name) => {
-                    "for a power of Euler's number write exp(…).".to_owned()
-                }
-                None => continue,
-            };
-            self.warnings.push(format!(
-                "'{name}' is taken as a parameter; {doubt} Giving it a --start ends this warning"
+        if let Some(twin) = self.names.twin(text).filter(|_| !is_declared && by.is_none()) {
+            return Err(format!(
+                "'{text}' differs from {twin} only in case or spacing; write that, or make \
+                 '{text}' a parameter with --start {text}=1"
             ));
         }
-        Ok(())
-    }
-}
-
-/// Whether a name is raised to a power somewhere in the model.
-fn is_base(formula: &Formula, name: &str) -> bool {
-    // For each value on the stack of the postfix program, whether it is that name.
-    let mut stack = Vec::new();
-    formula.model.terms.iter().any(|term| {
-        let operands = match term {
-            Term::Binary(_) => 2,
-            Term::Unary(_) => 1,
-            _ => 0,
-        };
-        let left = stack.drain(stack.len() - operands..).next();
-        stack.push(matches!(term, Term::Name(other) if other.text == name));
-        *term == Term::Binary(Binary::Power) && left == Some(true)
-    })
-}
-
-/// The names of a table's columns, for looking up.
-pub struct Names<'a> {
-    columns: &'a [String],
-    by_folded_name: HashMap<String, Vec<usize>>,
-}
-
-impl<'a> Names<'a> {
-    /// Indexes the names.
-    pub fn new(columns: &'a [String]) -> Self {
-        let mut by_folded_name = HashMap::<_, Vec<_>>::new();
-        for (j, name) in columns.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
-            by_folded_name.entry(fold(name)).or_default().push(j);
-        }
-        Self { columns, by_folded_name }
+        self.families.push(Family { name: text.to_owned(), by });
+        Ok(self.families.len() - 1)
     }
 
-    /// The position of a column that a flag names.
-    pub fn find(&self, name: &str) -> Result<usize, String> {
-        self.exact(name.trim())?.ok_or_else(|| self.unknown(name))
-    }
-
-    fn alike(&self, name: &str) -> impl Iterator<Item = usize> {
-        self.by_folded_name.get(&fold(name)).into_iter().flatten().copied()
-    }
-
-    fn exact(&self, name: &str) -> Result<Option<usize>, String> {
-        let mut found = self.alike(name).filter(|&j| self.columns[j] == name);
-        match (found.next(), found.next()) {
-            (Some(first), Some(second)) => Err(format!(
-                "columns {} and {} are both called {}; rename them with --columns",
-                first + 1,
-                second + 1,
-                quote(name)
+    /// The variable that `name[subscript]` is grouped by.
+    fn grouping(&mut self, name: &str, subscript: &str) -> Result<usize, String> {
+        let whole = self.names.exact(&format!("{name} [{subscript}]"))?;
+        let whole = whole.or(self.names.exact(&format!("{name}[{subscript}]"))?);
+        match (whole, self.names.exact(subscript)?) {
+            (Some(j), _) => Err(format!("write the column as {}", typed(&self.names.all()[j]))),
+            _ if self.names.exact(name)?.is_some() => {
+                Err(format!("'{name}' is a column, and only a parameter can have a subscript"))
+            }
+            (_, Some(column)) => Ok(self.variable(Variable::Label(column))),
+            _ if Function::named(name).is_some() => Err(format!(
+                "a function's brackets are round, and {}",
+                self.names.unknown(subscript)
             )),
-            (only, _) => Ok(only),
+            _ => Err(self.names.unknown(subscript)),
         }
     }
-
-    /// The column or constant that differs from a name only in case or spacing.
-    fn twin(&self, name: &str) -> Option<String> {
-        let column =
-            self.alike(name).next().map(|j| format!("the column {}", typed(&self.columns[j])));
-        column.or_else(|| name.eq_ignore_ascii_case("pi").then(|| "the constant pi".to_owned()))
-    }
-
-    fn unknown(&self, name: &str) -> String {
-        let alike = self.alike(name).next().map(|j| self.columns[j].as_str());
-        let like = alike.or_else(|| nearest(name, self.columns.iter().map(String::as_str)));
-        format!("there is no column {}; {}", quote(name), advice(like, self.columns))
-    }
 }
 
-fn advice(like: Option<&str>, columns: &[String]) -> String {
-    let named = columns.iter().filter(|name| !name.is_empty());
-    let all = list(named.map(|name| typed(name)));
-    match like {
-        Some(column) => format!("did you mean {}? The columns are {all}", typed(column)),
-        None => format!("the columns are {all} (--header and --columns change that)"),
-    }
+/// The variables that an expression depends on, in order, with those that group its parameters.
+pub fn variables_in(expression: &Bound, families: &[Family]) -> Vec<usize> {
+    let variable = |term: &Term<Symbol>| match *term.name()? {
+        Symbol::Variable(k) | Symbol::Text(k, _) => Some(k),
+        Symbol::Parameter(family) => families[family].by,
+    };
+    let mut variables: Vec<_> = expression.iter().filter_map(variable).collect();
+    variables.sort_unstable();
+    variables.dedup();
+    variables
 }
 
-/// A column's name, for a message, with the quotes that it needs in a formula.
-fn typed(name: &str) -> String {
-    let quoted = quote(name);
-    if is_plain_name(name) { quoted } else { format!("\"{}\"", &quoted[1..quoted.len() - 1]) }
+/// The name that the one at `place` is tested for equality with, if that is all of both sides.
+fn compared_with(terms: &[Term<Name>], place: usize) -> Option<&Name> {
+    let is_test = |at: usize| {
+        matches!(
+            terms.get(at),
+            Some(Term::Apply(Function::Binary(Binary::Equal | Binary::Unequal)))
+        )
+    };
+    let after = terms.get(place + 1).and_then(Term::name).filter(|_| is_test(place + 2));
+    after.or_else(|| terms[place.checked_sub(1)?].name().filter(|_| is_test(place + 1)))
 }

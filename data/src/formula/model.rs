@@ -3,21 +3,51 @@
 //! Whatever depends on the data alone is computed once. What remains runs on a stack machine whose
 //! values are blocks of rows, so that choosing an instruction costs next to nothing per row.
 
-use std::f64::consts::FRAC_2_SQRT_PI;
 use std::ops::Range;
 use std::sync::Arc;
 
 use proxlm::autodiff::{Model, Scalar};
 
-use super::bind::{Binding, Symbol};
-use super::syntax::{Binary, Expression, Term, Unary};
+use super::bind::{Bound, Symbol};
+use super::frame::{Column, Frame, pick};
+use super::functions::{Binary, Function, Ternary, Unary};
+use super::kernels::{apply, combine, function_of_three, known_left, known_right};
+use super::syntax::Term;
 use crate::input::matrix::MAX_ENTRIES;
 
 /// The rows in a block. A few blocks of dual numbers fit the first-level cache.
 const BLOCK: usize = 128;
 
-/// A column of data, shared by the places that use it.
-pub type Column = Arc<Vec<f64>>;
+/// Where a parameter of the formula gets its value in each row.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// From this entry of x.
+    Shared(usize),
+    /// From the entry of x that this names for the row.
+    ByRow(Arc<Vec<u32>>),
+    /// It is held at these values.
+    Held(Column),
+}
+
+impl Source {
+    /// The entry of x in a row, unless the parameter is held.
+    pub fn entry(&self, row: usize) -> Option<usize> {
+        match self {
+            Self::Shared(j) => Some(*j),
+            Self::ByRow(entries) => Some(entries[row] as usize),
+            Self::Held(_) => None,
+        }
+    }
+
+    /// The source for these `rows`.
+    pub fn pick(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Shared(j) => Self::Shared(*j),
+            Self::ByRow(entries) => Self::ByRow(pick(entries, rows)),
+            Self::Held(values) => Self::Held(pick(values, rows)),
+        }
+    }
+}
 
 /// A value that no parameter affects.
 #[derive(Clone, Debug)]
@@ -41,6 +71,8 @@ impl Known {
 enum Instruction {
     /// Push a parameter.
     Parameter(usize),
+    /// Push the parameter that this names for each row.
+    Gather(Arc<Vec<u32>>),
     /// top ← f(top).
     Apply(Unary),
     /// top ← top ∘ known.
@@ -49,6 +81,23 @@ enum Instruction {
     Left(Binary, Known),
     /// Pop, then top ← top ∘ popped.
     Combine(Binary),
+    /// Pop each argument that is not known, and push the function of the three.
+    Three(Ternary, Box<[Option<Known>; 3]>),
+}
+
+impl Instruction {
+    /// How many values it holds that nothing else does.
+    fn own_values(&self) -> usize {
+        let own = |known: &Known| match known {
+            Known::Column(column) if Arc::strong_count(column) == 1 => column.len(),
+            _ => 0,
+        };
+        match self {
+            Self::Left(_, known) | Self::Right(_, known) => own(known),
+            Self::Three(_, arguments) => arguments.iter().flatten().map(own).sum(),
+            _ => 0,
+        }
+    }
 }
 
 /// An expression, ready to be evaluated on every row.
@@ -60,47 +109,53 @@ pub struct Program {
 }
 
 impl Program {
-    /// Compiles an expression for the data in `columns`, which are those of the binding.
-    pub fn new(
-        expression: &Expression,
-        binding: &Binding,
-        columns: &[Column],
-    ) -> Result<Self, String> {
+    /// Compiles an expression for the data in `frame`, and the `sources` of its parameters.
+    pub fn new(expression: &Bound, frame: &Frame, sources: &[Source]) -> Result<Self, String> {
         let mut instructions = Vec::new();
         // `None` stands for a value that the instructions so far leave on the machine's stack.
         let mut stack: Vec<Option<Known>> = Vec::new();
         let mut stored = 0;
-        for term in &expression.terms {
+        let all = || 0..frame.rows;
+        for term in expression {
             let mut pop = || stack.pop().flatten();
-            let mut emit = |instruction| {
-                if let Instruction::Left(_, Known::Column(column))
-                | Instruction::Right(_, Known::Column(column)) = &instruction
-                    && Arc::strong_count(column) == 1
-                {
-                    stored += column.len();
-                }
+            let mut emit = |instruction: Instruction| {
+                stored += instruction.own_values();
                 instructions.push(instruction);
                 None
             };
             let value = match *term {
                 Term::Number(value) => Some(Known::Constant(value)),
-                Term::Name(ref name) => match binding.symbol(name) {
-                    Symbol::Constant(value) => Some(Known::Constant(value)),
-                    Symbol::Column(j) => Some(Known::Column(Arc::clone(&columns[j]))),
-                    Symbol::Parameter(j) => emit(Instruction::Parameter(j)),
+                Term::Name(Symbol::Variable(k)) => Some(Known::Column(frame.columns[k].clone())),
+                Term::Name(Symbol::Text(k, ref text)) => {
+                    let level = frame.levels[k].iter().position(|level| level == text);
+                    Some(Known::Constant(level.map_or(-1.0, |level| level as f64)))
+                }
+                Term::Name(Symbol::Parameter(k)) => match &sources[k] {
+                    Source::Shared(j) => emit(Instruction::Parameter(*j)),
+                    Source::ByRow(entries) => emit(Instruction::Gather(Arc::clone(entries))),
+                    Source::Held(values) if values.iter().all(|&value| value == values[0]) => {
+                        Some(Known::Constant(values[0]))
+                    }
+                    Source::Held(values) => Some(Known::Column(Arc::clone(values))),
                 },
-                Term::Unary(function) => match pop() {
+                Term::Apply(Function::Unary(function)) => match pop() {
                     Some(known) => Some(fold(known, |values| apply(function, values))),
                     None => emit(Instruction::Apply(function)),
                 },
-                Term::Binary(operator) => match (pop(), pop()) {
+                Term::Apply(Function::Binary(operator)) => match (pop(), pop()) {
                     (Some(right), Some(left)) => {
-                        let all = 0..columns[0].len();
-                        Some(fold(left, |values| known_right(operator, values, right.values(all))))
+                        Some(fold(left, |a| known_right(operator, a, right.values(all()))))
                     }
                     (Some(right), None) => emit(Instruction::Right(operator, right)),
                     (None, Some(left)) => emit(Instruction::Left(operator, left)),
                     (None, None) => emit(Instruction::Combine(operator)),
+                },
+                Term::Apply(Function::Ternary(function)) => match [pop(), pop(), pop()] {
+                    [Some(c), Some(b), Some(a)] => {
+                        let blocks = [&a, &b, &c].map(|known| known.values(all()));
+                        Some(fold(Known::Constant(0.0), |out| ternary(function, blocks, out)))
+                    }
+                    [c, b, a] => emit(Instruction::Three(function, Box::new([a, b, c]))),
                 },
             };
             stack.push(value);
@@ -112,6 +167,15 @@ impl Program {
             }
         }
         Ok(Self { instructions, known: stack.pop().flatten() })
+    }
+
+    /// The values in `frame` of an expression that has no parameter.
+    pub fn column(expression: &Bound, frame: &Frame) -> Result<Column, String> {
+        let program = Self::new(expression, frame, &[])?;
+        match program.known {
+            Some(Known::Column(column)) => Ok(column),
+            _ => Ok(Arc::new(program.values(&[], frame.rows))),
+        }
     }
 
     /// The value of the expression in each of the data's `rows`.
@@ -133,6 +197,7 @@ impl Model for Program {
     fn eval<T: Scalar>(&self, x: &[T], r: &mut [T]) {
         // The blocks above `depth` are spare, and keep their allocations.
         let mut stack = vec![Vec::new()];
+        let mut blocks = [Vec::new(), Vec::new(), Vec::new()];
         for (block, out) in r.chunks_mut(BLOCK).enumerate() {
             let rows = block * BLOCK..block * BLOCK + out.len();
             let mut depth = 0;
@@ -141,11 +206,10 @@ impl Model for Program {
             }
             for instruction in &self.instructions {
                 match instruction {
-                    Instruction::Parameter(j) => {
-                        depth += 1;
-                        stack.resize_with(stack.len().max(depth), Vec::new);
-                        stack[depth - 1].clear();
-                        stack[depth - 1].push(x[*j]);
+                    Instruction::Parameter(j) => push(&mut stack, &mut depth).push(x[*j]),
+                    Instruction::Gather(entries) => {
+                        let values = entries[rows.clone()].iter().map(|&j| x[j as usize]);
+                        push(&mut stack, &mut depth).extend(values);
                     }
                     Instruction::Apply(function) => apply(*function, &mut stack[depth - 1]),
                     Instruction::Right(operator, known) => {
@@ -159,6 +223,20 @@ impl Model for Program {
                         let (below, above) = stack.split_at_mut(depth);
                         combine(*operator, &mut below[depth - 1], &above[0]);
                     }
+                    Instruction::Three(function, arguments) => {
+                        for (known, block) in arguments.iter().zip(&mut blocks).rev() {
+                            if let Some(known) = known {
+                                block.clear();
+                                block
+                                    .extend(known.values(rows.clone()).iter().map(|&v| T::from(v)));
+                            } else {
+                                depth -= 1;
+                                std::mem::swap(block, &mut stack[depth]);
+                            }
+                        }
+                        let blocks = blocks.each_ref().map(Vec::as_slice);
+                        ternary(*function, blocks, push(&mut stack, &mut depth));
+                    }
                 }
             }
             match stack[0][..] {
@@ -167,6 +245,15 @@ impl Model for Program {
             }
         }
     }
+}
+
+/// Puts an empty block on the stack.
+#[inline]
+fn push<'s, T>(stack: &'s mut Vec<Vec<T>>, depth: &mut usize) -> &'s mut Vec<T> {
+    *depth += 1;
+    stack.resize_with(stack.len().max(*depth), Vec::new);
+    stack[*depth - 1].clear();
+    &mut stack[*depth - 1]
 }
 
 /// Computes with a known value now, by the kernels that the machine uses.
@@ -182,106 +269,10 @@ fn fold(known: Known, kernel: impl FnOnce(&mut Vec<f64>)) -> Known {
     }
 }
 
-/// aᵢ ← f(aᵢ, bᵢ), where a side with one value has it in every row.
-#[inline]
-fn zip<T: Copy, U: Copy>(a: &mut Vec<T>, b: &[U], f: impl Fn(T, U) -> T) {
-    match (&mut a[..], b) {
-        (a, &[b]) => a.iter_mut().for_each(|a| *a = f(*a, b)),
-        (&mut [single], b) => {
-            a.clear();
-            a.extend(b.iter().map(|&b| f(single, b)));
-        }
-        (a, b) => a.iter_mut().zip(b).for_each(|(a, &b)| *a = f(*a, b)),
-    }
-}
-
-/// a ← a ∘ b.
-fn combine<T: Scalar>(operator: Binary, a: &mut Vec<T>, b: &[T]) {
-    match operator {
-        Binary::Add => zip(a, b, |a, b| a + b),
-        Binary::Subtract => zip(a, b, |a, b| a - b),
-        Binary::Multiply => zip(a, b, |a, b| a * b),
-        Binary::Divide => zip(a, b, |a, b| a / b),
-        _ => zip(a, b, |a, b| function_of_two(operator, a, b)),
-    }
-}
-
-/// a ← a ∘ b, for a known b.
-fn known_right<T: Scalar>(operator: Binary, a: &mut Vec<T>, b: &[f64]) {
-    match (operator, b) {
-        (Binary::Add, _) => zip(a, b, |a, b| a + b),
-        (Binary::Subtract, _) => zip(a, b, |a, b| a - b),
-        (Binary::Multiply, _) => zip(a, b, |a, b| a * b),
-        (Binary::Divide, _) => zip(a, b, |a, b| a / b),
-        (Binary::Power, [2.0]) => zip(a, b, |a, _| a * a),
-        // Repeated multiplication is faster than `powf`, but its error grows with the power.
-        (Binary::Power, &[n]) if n.fract() == 0.0 && n.abs() <= 4.0 => {
-            zip(a, b, |a, n| a.powi(n as i32));
-        }
-        (Binary::Power, _) => zip(a, b, |a, b| a.powf(b)),
-        _ => zip(a, b, |a, b| function_of_two(operator, a, T::from(b))),
-    }
-}
-
-/// a ← b ∘ a, for a known b.
-fn known_left<T: Scalar>(operator: Binary, a: &mut Vec<T>, b: &[f64]) {
-    match operator {
-        Binary::Add | Binary::Multiply => known_right(operator, a, b),
-        Binary::Subtract => zip(a, b, |a, b| b - a),
-        Binary::Divide => zip(a, b, |a, b| b / a),
-        _ => zip(a, b, |a, b| function_of_two(operator, T::from(b), a)),
-    }
-}
-
-/// The operators that are not arithmetic.
-fn function_of_two<T: Scalar>(operator: Binary, a: T, b: T) -> T {
-    match operator {
-        Binary::Power => a.powd(b),
-        Binary::Atan2 => a.atan2(b),
-        // `min` and `max` would hide a NaN, and with it a model that has no value.
-        _ if a.re().is_nan() || b.re().is_nan() => a + b,
-        Binary::Min => Scalar::min(a, b),
-        _ => Scalar::max(a, b),
-    }
-}
-
-/// a ← f(a).
-fn apply<T: Scalar>(function: Unary, a: &mut [T]) {
-    #[inline]
-    fn map<T: Copy>(a: &mut [T], f: impl Fn(T) -> T) {
-        a.iter_mut().for_each(|a| *a = f(*a));
-    }
-    match function {
-        Unary::Negate => map(a, |a| -a),
-        Unary::Exp => map(a, |a| a.exp()),
-        Unary::Expm1 => map(a, |a| a.exp_m1()),
-        Unary::Log => map(a, |a| a.ln()),
-        Unary::Log1p => map(a, |a| a.ln_1p()),
-        Unary::Log2 => map(a, |a| a.log2()),
-        Unary::Log10 => map(a, |a| a.log10()),
-        Unary::Sqrt => map(a, |a| a.sqrt()),
-        Unary::Cbrt => map(a, |a| a.cbrt()),
-        Unary::Abs => map(a, |a| a.abs()),
-        Unary::Sign => map(a, |a| T::from(if a.re() == 0.0 { 0.0 } else { a.re().signum() })),
-        Unary::Sin => map(a, |a| a.sin()),
-        Unary::Cos => map(a, |a| a.cos()),
-        Unary::Tan => map(a, |a| a.tan()),
-        Unary::Asin => map(a, |a| a.asin()),
-        Unary::Acos => map(a, |a| a.acos()),
-        Unary::Atan => map(a, |a| a.atan()),
-        Unary::Sinh => map(a, |a| a.sinh()),
-        Unary::Cosh => map(a, |a| a.cosh()),
-        Unary::Tanh => map(a, |a| a.tanh()),
-        Unary::Asinh => map(a, |a| a.asinh()),
-        Unary::Acosh => map(a, |a| a.acosh()),
-        Unary::Atanh => map(a, |a| a.atanh()),
-        Unary::Erf => map(a, |a| error_function(a, libm::erf(a.re()), 1.0)),
-        Unary::Erfc => map(a, |a| error_function(a, libm::erfc(a.re()), -1.0)),
-    }
-}
-
-/// The number with this `value` and the slope ±2/√π·exp(−a²), as the tangent at a.
-fn error_function<T: Scalar>(a: T, value: f64, sign: f64) -> T {
-    let slope = sign * FRAC_2_SQRT_PI * f64::exp(-a.re() * a.re());
-    if slope == 0.0 { T::from(value) } else { (a - a.re()) * slope + value }
+/// A function of three blocks, each of which may be one value that stands for all.
+fn ternary<T: Scalar>(function: Ternary, [a, b, c]: [&[T]; 3], out: &mut Vec<T>) {
+    let at = |block: &[T], i: usize| block[i.min(block.len() - 1)];
+    let rows = 0..a.len().max(b.len()).max(c.len());
+    out.clear();
+    out.extend(rows.map(|i| function_of_three(function, [at(a, i), at(b, i), at(c, i)])));
 }

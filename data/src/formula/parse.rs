@@ -1,234 +1,265 @@
 //! The grammar of formulas.
 //!
 //! ```text
-//! formula = sum ("~" | "=") sum
-//! sum     = product {("+" | "-") product}
-//! product = signed {("*" | "/") signed}
-//! signed  = ("+" | "-") signed | power
-//! power   = operand [("^" | "**") signed]
-//! operand = number | name | quoted | function "(" sum {"," sum} ")" | "(" sum ")"
+//! formula     = expression ("~" | "=") expression
+//! expression  = conjunction {"or" conjunction}
+//! conjunction = negation {"and" negation}
+//! negation    = "not" negation | sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
+//! sum         = product {("+" | "-") product}
+//! product     = signed {("*" | "/") signed}
+//! signed      = ("+" | "-") signed | power
+//! power       = operand [("^" | "**") signed]
+//! operand     = number | name ["[" text "]"] | quoted | "row" "(" ")"
+//!             | function "(" expression {"," expression} ")" | "(" expression ")"
 //! ```
 //!
-//! So −x^2 is −(x^2), a^b^c is a^(b^c), and x^−2 needs no brackets. One token decides each
-//! choice, so the first fault found is the one to report.
+//! So −x^2 is −(x^2), a^b^c is a^(b^c), and x^−2 needs no brackets. The parser never goes back, so
+//! the first fault found is the one to report.
 
-use winnow::ascii::{digit0, digit1};
-use winnow::combinator::{alt, opt, repeat};
-use winnow::error::EmptyError;
+use winnow::combinator::alt;
 use winnow::prelude::*;
-use winnow::stream::{LocatingSlice, Location};
-use winnow::token::{one_of, take_till, take_while};
+use winnow::token::{one_of, take_till};
 
-use super::syntax::{
-    Binary, Expression, FUNCTIONS, Formula, FormulaError, Name, Span, Term, Unary, nearest,
-};
+use super::functions::{Binary, FUNCTIONS, Function, Unary};
+use super::syntax::{Expression, Formula, FormulaError, Name, Span, Term, nearest_within, tidy};
+use super::tokens::{self, Cursor, QUOTES};
 
 /// The most bytes in a formula.
 const MAX_LENGTH: usize = 50_000;
 /// The most levels of brackets, signs and powers within one another.
 const MAX_DEPTH: usize = 200;
 
-type Input<'a> = LocatingSlice<&'a str>;
+/// An unknown function is taken for a slip if it needs at most one edit in this many letters. With
+/// so many short names to choose from, a looser test finds one for any word.
+const LETTERS_PER_SLIP: usize = 3;
+
 type Parsed<T = ()> = Result<T, FormulaError>;
+
+/// How tightly operators bind, from the loosest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+}
+
+impl Level {
+    fn of(operator: Binary) -> Self {
+        match operator {
+            Binary::Or => Self::Or,
+            Binary::And => Self::And,
+            Binary::Add | Binary::Subtract => Self::Sum,
+            Binary::Multiply | Binary::Divide => Self::Product,
+            _ => Self::Comparison,
+        }
+    }
+}
 
 /// Parses `response ~ model`.
 pub fn parse(text: &str) -> Parsed<Formula> {
-    let mut parser = Grammar { text, input: Input::new(text), terms: Vec::new(), depth: 0 };
-    if text.len() > MAX_LENGTH {
-        let cause = format!("it is longer than the limit of {MAX_LENGTH} bytes");
-        return Err(parser.error(&(0..0), cause));
-    }
+    let mut parser = Grammar::new(text)?;
     if !text.contains(['~', '=']) {
         let cause = "it needs a response and a model, as in 'y ~ a*exp(-b*t)'";
-        return Err(parser.error(&(0..0), cause));
+        return Err(parser.cursor.error(&(0..0), cause));
     }
-    let response = parser.side()?;
-    if parser.take(one_of(['~', '='])).is_none() {
-        return Err(parser.unexpected("an operator or '~'"));
+    let response = parser.side(None)?;
+    if parser.cursor.take(one_of(['~', '='])).is_none() {
+        return Err(parser.cursor.unexpected("an operator or '~'"));
     }
-    let model = parser.side()?;
-    if parser.position() < text.len() {
-        return Err(parser.unexpected("an operator or the end"));
-    }
-    Ok(Formula { text: text.to_owned(), response, model })
+    let model = parser.side(None)?;
+    parser.end(Formula { text: text.to_owned(), response, model })
 }
 
-/// Whether a name can stand in a formula without quotes.
-pub fn is_plain_name(text: &str) -> bool {
-    name.parse(Input::new(text)).is_ok()
+/// Parses an expression on its own.
+pub fn parse_expression(text: &str) -> Parsed<Expression> {
+    let mut parser = Grammar::new(text)?;
+    let expression = parser.side(None)?;
+    parser.end(expression)
 }
 
-fn number<'a>(input: &mut Input<'a>) -> Result<&'a str, EmptyError> {
-    let mantissa = alt(((digit1, opt(('.', digit0))).void(), ('.', digit1).void()));
-    let exponent = (one_of(['e', 'E']), opt(one_of(['+', '-'])), digit1);
-    (mantissa, opt(exponent)).take().parse_next(input)
-}
-
-/// A letter, then letters, digits and underscores, with single dots inside as R has them.
-fn name<'a>(input: &mut Input<'a>) -> Result<&'a str, EmptyError> {
-    // x² must not pass for a name.
-    let is_inner = |c: char| c == '_' || c.is_alphanumeric() && !"⁰¹²³⁴⁵⁶⁷⁸⁹".contains(c);
-    let first = one_of(|c: char| c == '_' || c.is_alphabetic());
-    let parts = repeat::<_, _, (), _, _>(0.., (opt('.'), take_while(1.., is_inner)));
-    (first, parts).take().parse_next(input)
+/// Parses an equation or an inequality, as its left side minus its right and the comparison.
+pub fn parse_relation(text: &str) -> Parsed<(Expression, Binary)> {
+    const USAGE: &str = "it needs one of =, <= and >=, as in 'a+b=1' or 'k1>=k2'";
+    let sign = || alt((tokens::comparison, '='.value(Binary::Equal)));
+    let mut parser = Grammar::new(text)?;
+    let mut difference = parser.side(Some(Level::Comparison))?;
+    let relation = match parser.cursor.take(sign()) {
+        Some((relation, _)) if relation != Binary::Unequal => relation,
+        _ => return Err(parser.cursor.error(&(0..text.len()), USAGE)),
+    };
+    difference.terms.extend(parser.side(Some(Level::Comparison))?.terms);
+    difference.terms.push(Term::Apply(Function::Binary(Binary::Subtract)));
+    match parser.cursor.take(sign()) {
+        Some((_, second)) => Err(parser.cursor.error(&second, USAGE)),
+        None => parser.end((difference, relation)),
+    }
 }
 
 /// A parser that descends the grammar, and writes the terms out in postfix order.
 struct Grammar<'a> {
-    text: &'a str,
-    input: Input<'a>,
-    terms: Vec<Term>,
+    cursor: Cursor<'a>,
+    terms: Vec<Term<Name>>,
     depth: usize,
 }
 
 impl<'a> Grammar<'a> {
-    fn side(&mut self) -> Parsed<Expression> {
-        let start = self.position();
-        self.sum()?;
-        let end = self.text[..self.position()].trim_end().len();
-        Ok(Expression { terms: std::mem::take(&mut self.terms), span: start..end })
+    fn new(text: &'a str) -> Parsed<Self> {
+        let cursor = Cursor::new(text);
+        if text.len() > MAX_LENGTH {
+            let cause = format!("it is longer than the limit of {MAX_LENGTH} bytes");
+            return Err(cursor.error(&(0..0), cause));
+        }
+        Ok(Self { cursor, terms: Vec::new(), depth: 0 })
     }
 
-    fn sum(&mut self) -> Parsed {
-        let operator = || alt(('+'.value(Binary::Add), one_of(['-', '−']).value(Binary::Subtract)));
-        self.product()?;
-        while let Some((operator, _)) = self.take(operator()) {
-            self.product()?;
-            self.terms.push(Term::Binary(operator));
+    /// Returns what was `parsed`, if nothing is left.
+    fn end<T>(&mut self, parsed: T) -> Parsed<T> {
+        match self.cursor.is_at_end() {
+            true => Ok(parsed),
+            false => Err(self.cursor.unexpected("an operator or the end")),
+        }
+    }
+
+    fn side(&mut self, above: Option<Level>) -> Parsed<Expression> {
+        let (source, start) = (self.cursor.text, self.cursor.position());
+        self.expression(above)?;
+        let span = start..source[..self.cursor.position()].trim_end().len();
+        Ok(Expression { terms: std::mem::take(&mut self.terms), source: source.to_owned(), span })
+    }
+
+    /// Parses operands and the operators between them that bind `above` a level.
+    fn expression(&mut self, above: Option<Level>) -> Parsed {
+        if above <= Some(Level::And) && self.cursor.take(tokens::negation).is_some() {
+            self.nested(|parser| parser.expression(Some(Level::And)))?;
+            self.terms.push(Term::Apply(Function::Unary(Unary::Not)));
+        } else {
+            self.nested(Self::signed)?;
+        }
+        let mut previous = None;
+        let operator = || tokens::infix.verify(|&operator| Some(Level::of(operator)) > above);
+        while let Some((operator, span)) = self.cursor.take(operator()) {
+            let level = Level::of(operator);
+            if level == Level::Comparison && previous == Some(level) {
+                let cause = "comparisons cannot be chained; write 'a < x and x < b'";
+                return Err(self.cursor.error(&span, cause));
+            }
+            previous = Some(level);
+            self.expression(previous)?;
+            self.terms.push(Term::Apply(Function::Binary(operator)));
         }
         Ok(())
     }
 
-    fn product(&mut self) -> Parsed {
-        let operator =
-            || alt((one_of(['*', '×', '·']).value(Binary::Multiply), '/'.value(Binary::Divide)));
-        self.signed()?;
-        while let Some((operator, _)) = self.take(operator()) {
-            self.signed()?;
-            self.terms.push(Term::Binary(operator));
-        }
-        Ok(())
-    }
-
-    /// Every recursion of the grammar passes through here, so this is where depth is limited.
-    fn signed(&mut self) -> Parsed {
+    /// Every unbounded recursion of the grammar passes through here, so depth is limited here.
+    fn nested(&mut self, rule: impl FnOnce(&mut Self) -> Parsed) -> Parsed {
         if self.depth > MAX_DEPTH {
-            let at = self.position();
+            let at = self.cursor.position();
             let cause = format!("it is nested deeper than the limit of {MAX_DEPTH} levels");
-            return Err(self.error(&(at..at), cause));
+            return Err(self.cursor.error(&(at..at), cause));
         }
         self.depth += 1;
-        if let Some((sign, _)) = self.take(one_of(['+', '-', '−'])) {
-            self.signed()?;
-            self.terms.extend((sign != '+').then_some(Term::Unary(Unary::Negate)));
-        } else {
-            self.operand()?;
-            if self.take(alt(("^", "**"))).is_some() {
-                self.signed()?;
-                self.terms.push(Term::Binary(Binary::Power));
-            }
-        }
+        rule(self)?;
         self.depth -= 1;
         Ok(())
     }
 
+    fn signed(&mut self) -> Parsed {
+        if let Some((sign, _)) = self.cursor.take(one_of(['+', '-', '−'])) {
+            self.nested(Self::signed)?;
+            self.terms.extend((sign != '+').then_some(Term::Apply(Function::Unary(Unary::Negate))));
+        } else {
+            self.operand()?;
+            if self.cursor.take(alt(("^", "**"))).is_some() {
+                self.nested(Self::signed)?;
+                self.terms.push(Term::Apply(Function::Binary(Binary::Power)));
+            }
+        }
+        Ok(())
+    }
+
     fn operand(&mut self) -> Parsed {
-        let term = if let Some((_, open)) = self.take('(') {
-            self.sum()?;
+        let cursor = &mut self.cursor;
+        let term = if let Some((_, open)) = cursor.take('(') {
+            self.expression(None)?;
             return self.close(&open);
-        } else if let Some((digits, span)) = self.take(number) {
+        } else if let Some((digits, span)) = cursor.take(tokens::number) {
             let value = digits.parse().ok().filter(|value: &f64| value.is_finite());
-            Term::Number(value.ok_or_else(|| self.error(&span, "the number is too large"))?)
-        } else if let Some((mark, open)) = self.take(one_of(['`', '"', '\''])) {
-            let Some(((text, _), close)) = self.take((take_till(0.., mark), mark)) else {
-                return Err(self.error(&open, "this quote is never closed"));
+            Term::Number(value.ok_or_else(|| cursor.error(&span, "the number is too large"))?)
+        } else if let Some((mark, open)) = cursor.take(one_of(QUOTES)) {
+            let Some(((text, _), close)) = cursor.take((take_till(0.., mark), mark)) else {
+                return Err(cursor.error(&open, "this quote is never closed"));
             };
-            let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-            Term::Name(Name { text, is_quoted: true, span: open.start..close.end })
-        } else if let Some((text, span)) = self.take(name) {
-            match self.take('(') {
+            let span = open.start..close.end;
+            Term::Name(Name { text: tidy(text), is_quoted: true, subscript: None, span })
+        } else if let Some((text, span)) = cursor.take(tokens::name) {
+            match cursor.take('(') {
                 Some((_, open)) => self.call(text, &span, &open)?,
-                None => Term::Name(Name { text: text.to_owned(), is_quoted: false, span }),
+                None => self.name(text, span)?,
             }
         } else {
-            return Err(self.unexpected("a number, a name or '('"));
+            return Err(cursor.unexpected("a number, a name or '('"));
         };
         self.terms.push(term);
         Ok(())
     }
 
+    /// Parses the subscript of a name, if it has one.
+    fn name(&mut self, text: &str, mut span: Span) -> Parsed<Term<Name>> {
+        let subscript = self.cursor.take(tokens::subscript).map(|(subscript, brackets)| {
+            span.end = brackets.end;
+            tidy(subscript)
+        });
+        if let (None, Some((_, open))) = (&subscript, self.cursor.clone().take('[')) {
+            return Err(self.cursor.error(&open, "this bracket is never closed"));
+        }
+        Ok(Term::Name(Name { text: text.to_owned(), is_quoted: false, subscript, span }))
+    }
+
     /// Parses the arguments of a function, and returns the term that applies it.
-    fn call(&mut self, name: &str, span: &Span, open: &Span) -> Parsed<Term> {
-        let Some((_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
-            let names = FUNCTIONS.map(|(known, _)| known);
-            let advice = match nearest(name, names) {
-                Some(known) => format!("did you mean '{known}'?"),
-                None => format!(
-                    "to multiply, write '{name}*(…)'; put a column's name in quotes if it has \
-                     brackets; the functions are {}",
-                    names.join(", ")
-                ),
+    fn call(&mut self, name: &str, span: &Span, open: &Span) -> Parsed<Term<Name>> {
+        if name == "row" {
+            let Some((_, close)) = self.cursor.take(')') else {
+                return Err(self.cursor.error(span, "'row' takes no argument: write row()"));
             };
-            return Err(self.error(span, format!("there is no function '{name}'; {advice}")));
-        };
+            return self.name(Name::ROW, span.start..close.end);
+        }
+        let function = Function::named(name).ok_or_else(|| self.unknown_function(name, span))?;
         let mut found = 0;
-        while found == 0 || self.take(',').is_some() {
-            self.sum()?;
+        while found == 0 || self.cursor.take(',').is_some() {
+            self.expression(None)?;
             found += 1;
         }
         self.close(open)?;
-        match (function, found) {
-            (Term::Unary(_), 1) | (Term::Binary(_), 2) => Ok(function.clone()),
-            _ => {
-                let needed =
-                    if let Term::Unary(_) = function { "1 argument" } else { "2 arguments" };
-                Err(self.error(span, format!("'{name}' takes {needed}, not {found}")))
-            }
+        let (needed, plural) = (function.arity(), if function.arity() == 1 { "" } else { "s" });
+        if found != needed {
+            let cause = format!("'{name}' takes {needed} argument{plural}, not {found}");
+            return Err(self.cursor.error(span, cause));
         }
+        Ok(Term::Apply(function))
+    }
+
+    fn unknown_function(&self, name: &str, span: &Span) -> FormulaError {
+        let names: Vec<_> = FUNCTIONS.iter().map(|(known, _)| *known).chain(["row"]).collect();
+        let advice = match nearest_within(LETTERS_PER_SLIP, name, names.iter().copied()) {
+            Some(known) => format!("did you mean '{known}'?"),
+            None => format!(
+                "to multiply, write '{name}*(…)'; put a column's name in quotes if it has \
+                 brackets; the functions are {}",
+                names.join(", ")
+            ),
+        };
+        self.cursor.error(span, format!("there is no function '{name}'; {advice}"))
     }
 
     fn close(&mut self, open: &Span) -> Parsed {
-        match self.take(')') {
+        match self.cursor.take(')') {
             Some(_) => Ok(()),
-            None if self.input.is_empty() => Err(self.error(open, "this bracket is never closed")),
-            None => Err(self.unexpected("an operator or ')'")),
-        }
-    }
-
-    /// Passes over white space, and returns where the next token starts.
-    fn position(&mut self) -> usize {
-        let _: Result<_, EmptyError> =
-            take_while(0.., char::is_whitespace).parse_next(&mut self.input);
-        self.input.current_token_start()
-    }
-
-    /// Takes the next token if `token` matches it.
-    fn take<T>(&mut self, token: impl Parser<Input<'a>, T, EmptyError>) -> Option<(T, Span)> {
-        self.position();
-        opt(token.with_span()).parse_next(&mut self.input).ok()?
-    }
-
-    /// The error for a token that cannot come next, with advice for the usual slips.
-    fn unexpected(&mut self, expected: &str) -> FormulaError {
-        let at = self.position();
-        let Some(found) = self.input.chars().next() else {
-            return self.error(&(at..at), format!("it ends where {expected} should follow"));
-        };
-        let advice = match found {
-            ')' if expected.ends_with("end") => "; this bracket was never opened",
-            '[' | ']' | '{' | '}' => "; brackets are round",
-            ',' => "; numbers in a formula have a decimal point",
-            '²' | '³' => "; write a power with ^",
-            _ if found == '(' || found.is_alphanumeric() => {
-                "; write * to multiply, and put a column's name in quotes if it has spaces"
+            None if self.cursor.is_at_end() => {
+                Err(self.cursor.error(open, "this bracket is never closed"))
             }
-            _ => "",
-        };
-        let cause = format!("expected {expected}, found {found:?}{advice}");
-        self.error(&(at..at + found.len_utf8()), cause)
-    }
-
-    fn error(&self, span: &Span, cause: impl std::fmt::Display) -> FormulaError {
-        FormulaError::new(self.text, span, cause)
+            None => Err(self.cursor.unexpected("an operator or ')'")),
+        }
     }
 }

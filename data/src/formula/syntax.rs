@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::functions::Function;
+
 /// A stretch of the formula's text, in bytes.
 pub type Span = Range<usize>;
 
@@ -17,36 +19,63 @@ pub struct Formula {
     pub model: Expression,
 }
 
-/// One side of a formula.
+/// One side of a formula, or an expression on its own.
 #[derive(Debug)]
 pub struct Expression {
     /// Its terms in postfix order, so that no later stage needs recursion.
-    pub terms: Vec<Term>,
-    /// Where it stands.
+    pub terms: Vec<Term<Name>>,
+    /// The text that it is a part of.
+    pub source: String,
+    /// Where it stands there.
     pub span: Span,
 }
 
 impl Expression {
+    /// As it was typed.
+    pub fn text(&self) -> &str {
+        &self.source[self.span.clone()]
+    }
+
     /// Its names, from left to right, with repeats.
     pub fn names(&self) -> impl Iterator<Item = &Name> {
-        self.terms.iter().filter_map(|term| match term {
-            Term::Name(name) => Some(name),
-            _ => None,
-        })
+        self.terms.iter().filter_map(Term::name)
+    }
+
+    /// A fault at `span` of its source.
+    pub fn error(&self, span: &Span, cause: impl fmt::Display) -> FormulaError {
+        FormulaError::new(&self.source, span, cause)
+    }
+
+    /// Its terms, with each name replaced by its `meaning`. That is told the name's place among them.
+    pub fn resolve<N>(
+        &self,
+        mut meaning: impl FnMut(usize, &Name) -> Result<Term<N>, String>,
+    ) -> Result<Vec<Term<N>>, FormulaError> {
+        let resolve = |(place, term): (usize, &Term<Name>)| match *term {
+            Term::Number(value) => Ok(Term::Number(value)),
+            Term::Apply(function) => Ok(Term::Apply(function)),
+            Term::Name(ref name) => meaning(place, name).map_err(|e| self.error(&name.span, e)),
+        };
+        self.terms.iter().enumerate().map(resolve).collect()
     }
 }
 
 /// An operand, or an operation on the values before it.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Term {
+pub enum Term<N> {
     /// A number.
     Number(f64),
-    /// A column, a parameter or pi.
-    Name(Name),
-    /// A function of one value.
-    Unary(Unary),
-    /// A function of two values.
-    Binary(Binary),
+    /// A name as it was written, or what it stands for.
+    Name(N),
+    /// An operator or a function.
+    Apply(Function),
+}
+
+impl<N> Term<N> {
+    /// The name, if this is one.
+    pub fn name(&self) -> Option<&N> {
+        if let Self::Name(name) = self { Some(name) } else { None }
+    }
 }
 
 /// A name, and how it was written.
@@ -54,94 +83,23 @@ pub enum Term {
 pub struct Name {
     /// The name, without quotes.
     pub text: String,
-    /// Whether it was in quotes, which only a column may be.
+    /// Whether it was in quotes, which only a column or a text may be.
     pub is_quoted: bool,
+    /// What stands in square brackets after it, without quotes.
+    pub subscript: Option<String>,
     /// Where it stands.
     pub span: Span,
 }
 
-/// The functions of one value.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Unary {
-    Negate,
-    Exp,
-    Expm1,
-    Log,
-    Log1p,
-    Log2,
-    Log10,
-    Sqrt,
-    Cbrt,
-    Abs,
-    Sign,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asinh,
-    Acosh,
-    Atanh,
-    Erf,
-    Erfc,
-}
+impl Name {
+    /// The text of the name that stands for the number of the row.
+    pub const ROW: &str = "row()";
 
-/// The operators, and the functions of two values.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Atan2,
-    Min,
-    Max,
+    /// Whether it is π, unless a column or a parameter has that name.
+    pub fn is_pi(&self) -> bool {
+        !self.is_quoted && self.subscript.is_none() && matches!(&*self.text, "pi" | "π")
+    }
 }
-
-/// The functions, by each of their names.
-pub const FUNCTIONS: [(&str, Term); 36] = [
-    ("exp", Term::Unary(Unary::Exp)),
-    ("expm1", Term::Unary(Unary::Expm1)),
-    ("log", Term::Unary(Unary::Log)),
-    ("ln", Term::Unary(Unary::Log)),
-    ("log1p", Term::Unary(Unary::Log1p)),
-    ("log2", Term::Unary(Unary::Log2)),
-    ("log10", Term::Unary(Unary::Log10)),
-    ("sqrt", Term::Unary(Unary::Sqrt)),
-    ("cbrt", Term::Unary(Unary::Cbrt)),
-    ("abs", Term::Unary(Unary::Abs)),
-    ("sign", Term::Unary(Unary::Sign)),
-    ("sin", Term::Unary(Unary::Sin)),
-    ("cos", Term::Unary(Unary::Cos)),
-    ("tan", Term::Unary(Unary::Tan)),
-    ("asin", Term::Unary(Unary::Asin)),
-    ("acos", Term::Unary(Unary::Acos)),
-    ("atan", Term::Unary(Unary::Atan)),
-    ("arcsin", Term::Unary(Unary::Asin)),
-    ("arccos", Term::Unary(Unary::Acos)),
-    ("arctan", Term::Unary(Unary::Atan)),
-    ("sinh", Term::Unary(Unary::Sinh)),
-    ("cosh", Term::Unary(Unary::Cosh)),
-    ("tanh", Term::Unary(Unary::Tanh)),
-    ("asinh", Term::Unary(Unary::Asinh)),
-    ("acosh", Term::Unary(Unary::Acosh)),
-    ("atanh", Term::Unary(Unary::Atanh)),
-    ("arcsinh", Term::Unary(Unary::Asinh)),
-    ("arccosh", Term::Unary(Unary::Acosh)),
-    ("arctanh", Term::Unary(Unary::Atanh)),
-    ("erf", Term::Unary(Unary::Erf)),
-    ("erfc", Term::Unary(Unary::Erfc)),
-    ("pow", Term::Binary(Binary::Power)),
-    ("atan2", Term::Binary(Binary::Atan2)),
-    ("arctan2", Term::Binary(Binary::Atan2)),
-    ("min", Term::Binary(Binary::Min)),
-    ("max", Term::Binary(Binary::Max)),
-];
 
 /// A fault in a formula. It prints with the formula and a mark under the place.
 #[derive(Debug)]
@@ -177,6 +135,15 @@ impl std::error::Error for FormulaError {}
 
 /// The candidate that `name` is most likely a slip for, if any is close.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    nearest_within(2, name, candidates)
+}
+
+/// The same, where a slip needs at most one edit for every so many `letters`.
+pub fn nearest_within<'a>(
+    letters: usize,
+    name: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     // Names longer than any that is typed are compared by their beginnings.
     let short = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let name = short(name);
@@ -185,7 +152,12 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         let edits = strsim::osa_distance(&name, &other);
         let length = name.chars().count().max(other.chars().count());
         let is_abbreviation = name.len() > 2 && other.starts_with(&name);
-        (2 * edits <= length || is_abbreviation).then_some((edits, candidate))
+        (letters * edits <= length || is_abbreviation).then_some((edits, candidate))
     };
     candidates.into_iter().filter_map(distance).min_by_key(|&(edits, _)| edits).map(|best| best.1)
+}
+
+/// `text` with single spaces between its words, as names and labels are compared.
+pub fn tidy(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -9,21 +9,27 @@ use proxlm::autodiff::Autodiff;
 use proxlm::residual::Residual;
 
 use super::bind::Binding;
-use super::model::Program;
+use super::frame::Frame;
+use super::functions::FUNCTIONS;
+use super::model::{Program, Source};
 use super::parse::parse;
-use super::syntax::{FUNCTIONS, Term};
 
-/// Compiles the model of `t ~ model` for the column t. Its parameters are a and b, in that order.
+/// Compiles the model of `t ~ model` for the column t. Its first parameters are a and b.
 fn compile(model: &str, t: &[f64]) -> Program {
-    let formula = parse(&format!("t ~ 0*a*b + ({model})")).unwrap();
-    let binding = Binding::new(&formula, &["t".to_owned()], &["a", "b"]).unwrap();
-    Program::new(&formula.model, &binding, &[Arc::new(t.to_vec())]).unwrap()
+    let (formula, columns) = (parse(&format!("t ~ 0*a*b + ({model})")).unwrap(), ["t".to_owned()]);
+    let mut binding = Binding::new(&columns, &|_| false);
+    let [_, model] = binding.formula(&formula, &["a", "b"]).unwrap();
+    let frame = Frame { rows: t.len(), columns: vec![Arc::new(t.to_vec())], ..Frame::default() };
+    let sources: Vec<_> = (0..binding.families.len()).map(Source::Shared).collect();
+    Program::new(&model, &frame, &sources).unwrap()
 }
 
 fn fault(text: &str, declared: &[&str]) -> String {
-    let columns = ["t", "y", "Dose Rate", "twice", "twice", "time (s)"].map(str::to_owned);
-    let binding = parse(text).and_then(|formula| Binding::new(&formula, &columns, declared));
-    binding.map_or_else(|error| error.to_string(), |binding| binding.warnings.concat())
+    let columns = ["t", "y", "Dose Rate", "twice", "twice", "time (s)", "state", "I [A]"];
+    let columns = columns.map(str::to_owned);
+    let mut binding = Binding::new(&columns, &|j| j == 6);
+    let bound = parse(text).and_then(|formula| binding.formula(&formula, declared));
+    bound.map_or_else(|error| error.to_string(), |_| binding.warnings.concat())
 }
 
 #[test]
@@ -45,6 +51,14 @@ fn precedence_is_the_usual_one() {
         ("1.e1 + .5 + 25E-2 − 2×a", 6.75),
         ("cos(pi) + log(exp(a))", 1.0),
         ("max(a, `t`) - min(\"t\", b) + sign(0)", 2.0),
+        ("a + 1 >= t", 1.0),
+        ("(t < 3) + 2*(t <= 3) + 4*(t > a) + 8*(a == 2) + 16*(a != 2)", 14.0),
+        ("1 or 1 and 0", 1.0),
+        ("not a < t or not not 0", 0.0),
+        ("not(b) and 0 || t ≥ 3 && a ≠ 1", 1.0),
+        ("if(t > a, 5, 7) + if(0, t, a) + if(b, if(a > t, 1, 10), 100)", 17.0),
+        ("if(t > 0, t, 0)*a", 6.0),
+        ("mod(-7, t) + 10*mod(7, -t) + 100*mod(-6, t)", -18.0),
     ] {
         assert_relative_eq!(compile(model, &[3.0]).values(&[2.0, 1.0], 1)[0], value);
     }
@@ -52,21 +66,23 @@ fn precedence_is_the_usual_one() {
 
 #[test]
 fn every_function_has_its_value_and_slope() {
-    // From Python's math module, at 0.5 (acosh at 1.5), with 2 as a second argument.
+    // From Python and SciPy, at 0.5 (acosh and round at 1.75), with 2 and 0.25 as more arguments.
     let values = "exp 1.6487212707 expm1 0.6487212707 log -0.6931471806 ln -0.6931471806 \
         log1p 0.4054651081 log2 -1 log10 -0.3010299957 sqrt 0.7071067812 cbrt 0.793700526 abs 0.5 \
         sign 1 sin 0.4794255386 cos 0.8775825619 tan 0.5463024898 asin 0.5235987756 \
         acos 1.0471975512 atan 0.463647609 sinh 0.5210953055 cosh 1.1276259652 tanh 0.4621171573 \
-        asinh 0.4812118251 acosh 0.9624236501 atanh 0.5493061443 erf 0.5204998778 \
-        erfc 0.4795001222 pow 0.25 atan2 0.2449786631 min 0.5 max 2";
+        asinh 0.4812118251 acosh 1.1588103604 atanh 0.5493061443 erf 0.5204998778 \
+        erfc 0.4795001222 pow 0.25 atan2 0.2449786631 min 0.5 max 2 floor 0 ceil 1 round 2 \
+        sinc 0.9588510772 gamma 1.7724538509 lgamma 0.5723649429 besselj0 0.9384698072 \
+        besselj1 0.2422684577 mod 0.5 if 2 voigt 0.17598738044";
     let values: Vec<_> = values.split_whitespace().collect();
-    for (name, term) in FUNCTIONS {
+    for (name, function) in FUNCTIONS {
         let short = name.replace("arc", "a");
         let expected: f64 =
             values.chunks(2).find(|pair| pair[0] == short).unwrap()[1].parse().unwrap();
-        let second = if let Term::Binary(_) = term { ", b" } else { "" };
+        let second = ["", ", b", ", b, 0.25"][function.arity() - 1];
         let program = compile(&format!("{name}(a{second})"), &[0.0]);
-        let a = if short == "acosh" { 1.5 } else { 0.5 };
+        let a = if short == "acosh" || short == "round" { 1.75 } else { 0.5 };
         let at = |a| program.values(&[a, 2.0], 1)[0];
         assert_relative_eq!(at(a), expected, epsilon = 1e-10);
         let mut jacobian = [0.0; 2];
@@ -76,8 +92,45 @@ fn every_function_has_its_value_and_slope() {
 }
 
 #[test]
-fn min_and_max_hide_no_nan() {
-    assert!(compile("max(log(-a), t)", &[1.0]).values(&[1.0, 1.0], 1)[0].is_nan());
+fn a_nan_is_hidden_only_where_it_does_not_matter() {
+    let value = |model| compile(model, &[1.0]).values(&[1.0, 1.0], 1)[0];
+    for model in
+        ["max(log(-a), t)", "log(-a) < t", "if(log(-a), 1, 2)", "not log(-t)", "t and log(-a)"]
+    {
+        assert!(value(model).is_nan(), "{model}");
+    }
+    assert_eq!([value("t < 0 and log(-t) < 1"), value("log(-a) or t")], [0.0, 1.0]);
+
+    // Neither does the slope of the branch that is not taken, by columns or on the tape.
+    let model = Autodiff::new(2, compile("if(t > a, sqrt(t - a), b*t)", &[1.0, 6.0]));
+    let (mut columns, mut gradient) = ([0.0; 4], [0.0; 2]);
+    model.jacobian_columns(&[2.0, 3.0], &mut columns).unwrap();
+    assert_eq!(columns, [0.0, -0.25, 1.0, 0.0]);
+    for jacobian in [model.linearize(&[2.0, 3.0]), model.linearize_matrix_free(&[2.0, 3.0])] {
+        jacobian.unwrap().apply_transpose(&[1.0, 1.0], &mut gradient);
+        assert_eq!(gradient, [-0.25, 1.0]);
+    }
+}
+
+#[test]
+fn the_names_of_functions_and_operators_stay_free() {
+    let model = "gamma*gamma(t) + mod - not - and*or + if + row + (not and or)";
+    let x = [0.0, 0.0, 2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0];
+    assert_relative_eq!(compile(model, &[3.0]).values(&x, 1)[0], 4.0 + 3.0 - 5.0 - 77.0 + 31.0);
+}
+
+#[test]
+fn a_function_is_suggested_only_if_it_is_close() {
+    let advice = |name: &str| fault(&format!("y ~ a*{name}(t)"), &[]);
+    for name in ["gaussian", "gauss", "lorentz", "sigmoid", "logistic", "step", "hill", "mean", "f"]
+    {
+        assert!(!advice(name).contains("did you mean"), "{}", advice(name));
+    }
+    for (name, meant) in
+        [("sqr", "sqrt"), ("Exp", "exp"), ("voight", "voigt"), ("bessel", "besselj0")]
+    {
+        assert!(advice(name).contains(&format!("did you mean '{meant}'")), "{}", advice(name));
+    }
 }
 
 #[test]
@@ -106,6 +159,18 @@ fn a_fault_is_marked_and_explained() {
         ("y ~ a*exp(-x*b)", "character 12: the model uses no column"),
         ("y ~ a*t*time", "did you mean the column \"time (s)\"?"),
         ("y ~ a*e^(b*t)", "Euler"),
+        ("y ~ a*(0 < t < 1)", "cannot be chained"),
+        ("y ~ if(t = 1, a, b)", "write == to compare"),
+        ("y ~ if(t, a)", "takes 3 arguments, not 2"),
+        ("y ~ a*row(t)", "write row()"),
+        ("y ~ a[stat]*t", "did you mean 'state'?"),
+        ("y ~ a[state*t", "bracket is never closed"),
+        ("y ~ a[state]*t + a", "the same subscript"),
+        ("y ~ t[state]*a", "'t' is a column"),
+        ("y ~ a*exp[-t]", "brackets are round"),
+        ("y ~ a*I[A]", "write the column as \"I [A]\""),
+        ("y ~ a*(state == treated)", "put a text in quotes"),
+        ("y ~ a*t*(stat == 'treated')", "did you mean 'state'?"),
     ] {
         assert!(fault(text, &[]).contains(words), "{text}: {}", fault(text, &[]));
     }
@@ -120,6 +185,7 @@ fn limits_lie_above_what_is_needed_and_hold() {
     {
         assert!(fault(&text, &[]).contains("limit of 200 levels"));
     }
+    assert!(fault(&format!("y ~ {}a", "not ".repeat(9_999)), &[]).contains("limit of 200 levels"));
     let sum = |terms| vec!["a*t"; terms].join("+");
     assert_eq!(compile(&sum(12_000), &[2.0]).values(&[0.5, 0.0], 1), [12_000.0]);
     assert!(fault(&format!("y ~ {}", sum(13_000)), &[]).contains("limit of 50000 bytes"));
@@ -186,7 +252,7 @@ proptest! {
 
     #[test]
     fn any_text_is_a_formula_or_a_marked_fault(
-        text in "(y ?~)?([-+*/^(),.`\"'~ atye0-9²π]|exp|\\PC){0,20}",
+        text in "(y ?~)?([-+*/^(),.`\"'~ atye0-9²π<=\\[\\]]|exp|if|not|and|row|state|\\PC){0,20}",
     ) {
         let message = fault(&text, &[]);
         prop_assert!(!message.starts_with("in the formula") || message.ends_with('^'));

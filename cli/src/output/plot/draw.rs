@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Scale;
-use super::{Figure, Mark, Panel, Series};
+use super::{COLOURS, Figure, Mark, Panel, Series};
 use crate::output::printable;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -22,7 +22,7 @@ const LINE: i32 = 22;
 const CHARACTER: i32 = 7;
 
 /// Okabe and Ito's colours, which stay distinct under colour blindness, with purple for yellow.
-const PALETTE: [RGBColor; 8] = [
+const PALETTE: [RGBColor; COLOURS] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -100,16 +100,37 @@ fn panel(panel: &Panel, area: &Area) -> Drawn {
             (series.points.iter().map(place).collect(), style(series));
         let (visible, runs) = (points.iter().flatten().copied(), points.split(Option::is_none));
         let runs = runs.filter(|run| !run.is_empty()).map(|run| thin_line(run, x, width));
+        // The cell of a point, in a grid of this size in pixels.
+        let cell = |(across, up): (i32, i32), point: Point| {
+            let index = |scale: Scale, at, cells| (scale.fraction(at) * f64::from(cells)) as i32;
+            (index(x, point.0, width / across), index(y, point.1, height / up))
+        };
+        let mut taken = HashSet::new();
+        let pairs: Vec<_> = match series.mark {
+            Mark::Bars | Mark::Band => points.chunks(2).map(|pair| pair[0].zip(pair[1])).collect(),
+            _ => Vec::new(),
+        };
         match series.mark {
+            Mark::Bars => {
+                let bars =
+                    pairs.into_iter().flatten().filter(|bar| taken.insert(cell((3, 12), bar.0)));
+                let style = style.stroke_width(UNITS as u32);
+                chart.draw_series(bars.map(|(low, high)| PathElement::new([low, high], style)))?
+            }
+            Mark::Band => chart.draw_series(
+                pairs.split(Option::is_none).filter(|run| run.len() > 1).map(|run| {
+                    let (low, high): (Vec<_>, Vec<_>) =
+                        run.iter().flatten().map(|&(a, b)| (Some(a), Some(b))).unzip();
+                    let mut outline = thin_line(&low, x, width);
+                    outline.extend(thin_line(&high, x, width).into_iter().rev());
+                    Polygon::new(outline, style.filled())
+                }),
+            )?,
             Mark::Line => chart.draw_series(runs.map(|run| PathElement::new(run, style)))?,
             Mark::Dashes => chart.draw_series(runs.map(|run| dashed(run, style)))?,
             Mark::Dots => {
                 // One dot to a cell a little smaller than a dot.
-                let cell =
-                    |scale: Scale, at, pixels| (scale.fraction(at) * f64::from(pixels / 4)) as i32;
-                let mut taken = HashSet::new();
-                let dots =
-                    visible.filter(|p| taken.insert((cell(x, p.0, width), cell(y, p.1, height))));
+                let dots = visible.filter(|&point| taken.insert(cell((4, 4), point)));
                 chart.draw_series(dots.map(|point| dot(point, style)))?
             }
             Mark::Squares => chart.draw_series(visible.map(|(x, y)| {
@@ -178,9 +199,10 @@ impl LegendEntry<'_> {
         let at = |dx, dy| units(self.left + dx, 6 + LINE / 2 + self.line * LINE + dy);
         let (stroke, style) = (vec![at(0, 0), at(20, 0)], style(self.series));
         match self.series.mark {
-            Mark::Line => area.draw(&PathElement::new(stroke, style)),
+            Mark::Line | Mark::Bars => area.draw(&PathElement::new(stroke, style)),
             Mark::Dashes => area.draw(&dashed(stroke, style)),
             Mark::Dots => area.draw(&dot(at(14, 0), style)),
+            Mark::Band => area.draw(&Rectangle::new([at(0, -5), at(20, 5)], style.filled())),
             Mark::Squares => area.draw(&Rectangle::new([at(10, -5), at(20, 5)], style.filled())),
         }?;
         area.draw_text(&self.label, &font(12, HPos::Left), at(Self::SAMPLE, 0))

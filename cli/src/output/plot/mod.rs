@@ -8,6 +8,9 @@ pub use axis::Axis;
 
 use crate::Failure;
 
+/// The number of colours, after which they repeat.
+pub const COLOURS: usize = 8;
+
 /// The least and the greatest value.
 pub fn ends(values: &[f64]) -> [f64; 2] {
     [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick))
@@ -21,6 +24,10 @@ enum Mark {
     Dots,
     /// Squares of side 1 around the points.
     Squares,
+    /// A vertical stroke between each two points.
+    Bars,
+    /// The area that those strokes sweep.
+    Band,
 }
 
 /// Points drawn one way. Those that an axis cannot show (NaN, ∞, or not positive on a logarithmic
@@ -55,6 +62,19 @@ impl Series {
     /// A square of side 1 around each point, for the pixels of an image.
     pub fn squares(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self::new(Mark::Squares, points)
+    }
+
+    /// An error bar at each place, between its two ends.
+    pub fn bars(intervals: impl IntoIterator<Item = (f64, (f64, f64))>) -> Self {
+        Self::new(
+            Mark::Bars,
+            intervals.into_iter().flat_map(|(x, (low, high))| [(x, low), (x, high)]),
+        )
+    }
+
+    /// The area between two curves, given as for [`bars`](Self::bars).
+    pub fn band(intervals: impl IntoIterator<Item = (f64, (f64, f64))>) -> Self {
+        Self { mark: Mark::Band, ..Self::bars(intervals) }
     }
 
     /// Takes this colour of the palette, which repeats after eight, in place of grey.
@@ -157,7 +177,13 @@ mod tests {
     #[test]
     fn many_points_make_a_small_file() {
         let points = || (0..200_000).map(f64::from).map(|i| (i, (i * i).sin()));
-        for series in [Series::dots(points()), Series::line(points())] {
+        let bars = || points().map(|(x, y)| (x, (y - 0.1, y + 0.1)));
+        for series in [
+            Series::dots(points()),
+            Series::line(points()),
+            Series::bars(bars()),
+            Series::band(bars()),
+        ] {
             assert!(svg("x", Axis::linear("y"), series).len() < 1_000_000);
         }
     }

@@ -2,16 +2,16 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use super::data::Data;
+use crate::fit::task::Task;
 
 /// The rows in a sample.
 pub const SAMPLE: usize = 1000;
 
 /// The rows in the order of the first predictor.
-pub fn order(data: &Data) -> Vec<usize> {
-    let mut order: Vec<_> = (0..data.rows()).collect();
-    if let Some(&j) = data.predictors().first() {
-        order.sort_by(|&a, &b| data.columns[j][a].total_cmp(&data.columns[j][b]));
+pub fn order(task: &Task) -> Vec<usize> {
+    let mut order: Vec<_> = (0..task.frame.rows).collect();
+    if let Some(t) = task.predictors().next() {
+        order.sort_by(|&a, &b| t[a].total_cmp(&t[b]));
     }
     order
 }
@@ -31,12 +31,12 @@ pub fn spread(rows: &[usize], count: usize) -> Vec<usize> {
 
 /// Half a sample spread over the rows in `order`, and half from the runs of rows that the
 /// parameters `x` fit worst. A run is judged by its mean, in which noise cancels.
-pub fn misfits(data: &Data, order: &[usize], x: &[f64]) -> Vec<usize> {
+pub fn misfits(task: &Task, order: &[usize], x: &[f64]) -> Vec<usize> {
     /// The rows in a run, and the runs that are taken.
     const RUN: usize = 25;
     const RUNS: usize = SAMPLE / 2 / RUN;
-    let fitted = data.model.values(x, data.rows());
-    let residual = |&i: &usize| data.weight(i) * (fitted[i] - data.response[i]);
+    let fitted = task.values(x);
+    let residual = |&i: &usize| task.weight(i) * (fitted[i] - task.response[i]);
     let misfit = |run| (<[usize]>::iter(run).map(residual).sum::<f64>().abs(), run);
     let mut runs: Vec<_> = order.chunks(RUN).map(misfit).collect();
     runs.sort_by(|a, b| b.0.total_cmp(&a.0));

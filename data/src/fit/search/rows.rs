@@ -1,13 +1,11 @@
-//! The search for parameters that have no start. A large table is searched on samples of its rows.
+//! The search of a table of any length. A large one is searched on samples of its rows.
 
-use std::ops::ControlFlow;
-use std::time::Instant;
-
-use proxlm::{Counts, Options, Progress, Search, Solution, Status, Warning};
+use proxlm::{Options, Search, Solution, Status, Warning};
 
 use super::sample::{self, SAMPLE};
-use super::task::{FitProblem, Task};
-use crate::Failure;
+use super::{Work, is_cut_short};
+use crate::fit::Result;
+use crate::fit::task::{FitProblem, Task};
 
 /// A table of up to this many rows is searched whole.
 const LARGEST_WHOLE: usize = 2 * SAMPLE;
@@ -26,30 +24,14 @@ const WINDOW_RATIO: usize = 32;
 /// of the best: a difference of ten in χ², which sampling could reverse.
 const CONTENDER: f64 = 1.0 + 10.0 / SAMPLE as f64;
 
-/// Sees the progress of every search and solve, and may stop them.
-pub type Observer<'a> = &'a mut dyn FnMut(&Progress<'_>) -> ControlFlow<()>;
-
-/// The best fit that a search finds. Its counts cover all samples.
-pub fn search(
-    task: Task<'_>,
-    search: &Search,
-    observer: Observer<'_>,
-) -> Result<Solution, Failure> {
-    let mut searcher =
-        Searcher { task, search, observer, iterations: 0, counts: Counts::default() };
-    let (rows, started) = (task.data.rows(), Instant::now());
-    let mut solution = if rows <= LARGEST_WHOLE {
-        searcher.search(&(0..rows).collect::<Vec<_>>(), None)?
-    } else {
-        let whole = task.problem();
-        let found = searcher.search_samples(&whole)?;
-        searcher.finish(&whole, found)?
-    };
-    (solution.iterations, solution.counts) = (searcher.iterations, searcher.counts);
-    solution.elapsed = started.elapsed();
-    // The caller judges the answer, with more evidence than a search has.
-    solution.warnings.retain(|warning| !super::doubts::is_doubt(warning));
-    Ok(solution)
+/// The best fit that a search finds.
+pub fn search(task: &Task, search: &Search, work: &mut Work<'_>) -> Result<Solution> {
+    if task.frame.rows <= LARGEST_WHOLE {
+        return work.search(task, search);
+    }
+    let (mut searcher, whole) = (Searcher { task, search, work }, task.problem());
+    let found = searcher.search_samples(&whole)?;
+    searcher.finish(&whole, found)
 }
 
 /// What to try when a short search of rows from all over the table is not enough.
@@ -64,17 +46,15 @@ enum Attempt {
 }
 
 struct Searcher<'a, 'o> {
-    task: Task<'a>,
+    task: &'a Task,
     search: &'a Search,
-    observer: Observer<'o>,
-    iterations: usize,
-    counts: Counts,
+    work: &'a mut Work<'o>,
 }
 
 impl Searcher<'_, '_> {
     /// Searches one sample after another, until a fit leaves no doubt on the `whole` table.
-    fn search_samples(&mut self, whole: &FitProblem<'_>) -> Result<Solution, Failure> {
-        let order = sample::order(self.task.data);
+    fn search_samples(&mut self, whole: &FitProblem) -> Result<Solution> {
+        let order = sample::order(self.task);
         let mut best = self.search(&sample::spread(&order, SAMPLE), Some(FIRST_BUDGET))?;
         let widths = std::iter::successors(Some(SAMPLE), |width| width.checked_mul(WINDOW_RATIO));
         let windows = widths.take_while(|width| width * WINDOW_GROWTH <= order.len());
@@ -99,16 +79,11 @@ impl Searcher<'_, '_> {
         Ok(best)
     }
 
-    fn attempt(
-        &mut self,
-        attempt: Attempt,
-        order: &[usize],
-        x: &[f64],
-    ) -> Result<Solution, Failure> {
+    fn attempt(&mut self, attempt: Attempt, order: &[usize], x: &[f64]) -> Result<Solution> {
         let mut width = match attempt {
             Attempt::Longer => return self.search(&sample::spread(order, SAMPLE), None),
             Attempt::Misfits => {
-                return self.search(&sample::misfits(self.task.data, order, x), Some(FIRST_BUDGET));
+                return self.search(&sample::misfits(self.task, order, x), Some(FIRST_BUDGET));
             }
             Attempt::Window(width) => width,
         };
@@ -116,21 +91,21 @@ impl Searcher<'_, '_> {
             self.search(&sample::spread(&order[..width], SAMPLE), Some(FIRST_BUDGET))?;
         while width < order.len() && !is_cut_short(&found) {
             width = (WINDOW_GROWTH * width).min(order.len());
-            let (wider, _) = self.task.sampled(&sample::spread(&order[..width], SAMPLE))?;
-            found = self.solve(&wider, &found.x)?;
+            let wider = self.task.sampled(&sample::spread(&order[..width], SAMPLE))?;
+            found = self.work.solve(&wider.problem(), &found.x)?;
         }
         Ok(found)
     }
 
     /// Fits the `whole` table from the best minimum of a sample, and from its close rivals.
-    fn finish(&mut self, whole: &FitProblem<'_>, found: Solution) -> Result<Solution, Failure> {
-        let mut best = self.solve(whole, &found.x)?;
+    fn finish(&mut self, whole: &FitProblem, found: Solution) -> Result<Solution> {
+        let mut best = self.work.solve(whole, &found.x)?;
         let mut others = Vec::new();
         for mut other in found.other_minima {
             if other.objective > CONTENDER * found.objective || best.status != Status::Converged {
                 break;
             }
-            let Ok(mut end) = self.solve(whole, &other.x) else { continue };
+            let Ok(mut end) = self.work.solve(whole, &other.x) else { continue };
             let gap = (end.objective - best.objective) / best.objective;
             if end.status == Status::Converged && gap.abs() > f64::EPSILON.sqrt() {
                 if gap < 0.0 {
@@ -146,40 +121,22 @@ impl Searcher<'_, '_> {
         Ok(best)
     }
 
-    fn search(&mut self, rows: &[usize], budget: Option<usize>) -> Result<Solution, Failure> {
-        let (problem, predictors) = self.task.sampled(rows)?;
-        let search = predictors.iter().fold(self.search.clone(), |s, t| s.abscissae(&t[..]));
-        let search = budget.into_iter().fold(search, Search::budget);
-        let solution = problem.search_parallel(&search, &mut *self.observer)?;
-        Ok(self.counted(solution))
-    }
-
-    fn solve(&mut self, problem: &FitProblem<'_>, x: &[f64]) -> Result<Solution, Failure> {
-        let solution = problem.solve_observed(x, &mut *self.observer)?;
-        Ok(self.counted(solution))
+    fn search(&mut self, rows: &[usize], budget: Option<usize>) -> Result<Solution> {
+        let search = budget.into_iter().fold(self.search.clone(), Search::budget);
+        self.work.search(&self.task.sampled(rows)?, &search)
     }
 
     /// The objective of the `whole` table at `x`, or infinity if it has none.
-    fn objective(&mut self, whole: &FitProblem<'_>, x: &[f64]) -> f64 {
+    fn objective(&mut self, whole: &FitProblem, x: &[f64]) -> f64 {
         let staying = whole.clone().options(Options::default().max_iterations(0));
-        staying.solve(x).map_or(f64::INFINITY, |solution| self.counted(solution).objective)
+        staying.solve(x).map_or(f64::INFINITY, |solution| self.work.counted(solution).objective)
     }
 
     /// Whether the fit to a sample leaves a pattern in the `whole` table, or explains none of it.
-    fn is_in_doubt(&self, whole: &FitProblem<'_>, found: &Solution) -> bool {
-        let evidence = super::doubts::evidence(self.task.data);
+    fn is_in_doubt(&self, whole: &FitProblem, found: &Solution) -> bool {
+        let evidence = self.task.evidence();
         let is_misfit =
             |w: &Warning| matches!(w, Warning::WorseThanMean | Warning::StructuredResiduals);
         whole.doubts(found, &evidence).map_or(true, |doubts| doubts.iter().any(is_misfit))
     }
-
-    fn counted(&mut self, solution: Solution) -> Solution {
-        self.iterations += solution.iterations;
-        self.counts += solution.counts;
-        solution
-    }
-}
-
-fn is_cut_short(solution: &Solution) -> bool {
-    solution.warnings.contains(&Warning::SearchCutShort) || solution.status == Status::Stopped
 }
