@@ -129,6 +129,12 @@ impl<'a> Recipe<'a> {
         Self { steps, forms_jacobian: false, ..self }
     }
 
+    /// The same method with another first damping, if it has one of ours.
+    pub fn with_damping(self, sigma: f64) -> Self {
+        let is_damped = matches!(self.limit, StepLimit::Damping(_));
+        Self { limit: if is_damped { StepLimit::Damping(sigma) } else { self.limit }, ..self }
+    }
+
     /// Whether an end that is in doubt leads to a search, which only a small problem can afford.
     pub fn searches_in_doubt(&self) -> bool {
         self.search_in_doubt && self.forms_jacobian

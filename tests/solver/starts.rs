@@ -102,3 +102,21 @@ fn a_start_that_is_off_by_seventy_orders_of_magnitude() {
     let solution = Problem::new(growth).solve(&[1.0, 1.0]).unwrap();
     assert_relative_eq!(solution.x[..], [3.0, 0.02][..], max_relative = 1e-9);
 }
+
+/// The orders are those that the first release gave.
+#[test]
+fn fits_from_ones_keep_their_order_of_terms() {
+    // NIST's Lanczos function, rounded to its two coarser precisions.
+    for digits in [4, 5] {
+        let value =
+            |t: f64| 0.0951 * (-t).exp() + 0.8607 * (-3.0 * t).exp() + 1.5576 * (-5.0 * t).exp();
+        let rounded = |y: f64| (y * 10_f64.powi(digits)).round() / 10_f64.powi(digits);
+        let decays = residual!(24, |p: &[T], r| for (i, r) in r.iter_mut().enumerate() {
+            let t = 0.05 * i as f64;
+            let model: T = p.chunks(2).map(|term| term[0] * (-term[1] * t).exp()).sum();
+            *r = model - rounded(value(t));
+        });
+        let x = Problem::new(decays).solve(&[1.0; 6]).unwrap().x;
+        assert_relative_eq!([x[1], x[3], x[5]][..], [3.0, 5.0, 1.0][..], max_relative = 0.1);
+    }
+}

@@ -28,9 +28,6 @@ const MOST_EVALUATIONS: usize = 1500;
 const ROUNDS: usize = 2;
 const STEPS: usize = 1000;
 
-/// The range of factors that part like terms which have ended alike.
-const SEPARATION: (f64, f64) = (0.7, 0.9);
-
 /// Returns `end`, the end of a descent from `start`, unless it is in doubt and a short search finds
 /// a better one.
 pub(in crate::drivers) fn second_look(
@@ -48,6 +45,26 @@ pub(in crate::drivers) fn second_look(
     let priors = (0..start.len()).map(prior).collect();
     let scales = Scales { axes: Vec::new(), response: Vec::new(), priors };
     let mut explorer = Explorer::new(Runner::new(objective, data, observer), scales, 0);
+    if objective.regularizer.is_zero() {
+        end = explorer.part_twins(start, end, recipe, STEPS)?;
+    }
+    if is_in_doubt(objective, start, &end)? {
+        end = search(&mut explorer, start, end, recipe)?;
+    }
+    if explorer.runner.interruption() == Some(Status::Stopped) {
+        end.status = Status::Stopped;
+    }
+    Ok(end)
+}
+
+/// The best of `end` and of what a few rounds find, for as long as the doubt remains.
+fn search(
+    explorer: &mut Explorer<'_, '_>,
+    start: &[f64],
+    mut end: End,
+    recipe: &Recipe<'_>,
+) -> Result<End> {
+    let objective = explorer.runner.objective;
     let budget = explorer.evaluations_in(SECONDS).min(MOST_EVALUATIONS);
     explorer.last_evaluation = explorer.runner.evaluations() + budget;
 
@@ -56,11 +73,11 @@ pub(in crate::drivers) fn second_look(
     explorer.learn_from(&end.point.x)?;
     let mut polished = f64::INFINITY;
     for stage in 0..=ROUNDS {
-        if explorer.is_over() || !is_in_doubt(objective, start, &end)? {
+        if explorer.is_over() || !is_in_doubt(&objective, start, &end)? {
             break;
         }
         if stage == 0 {
-            let separated = separated(&mut explorer, &end.point.x);
+            let separated = explorer.separated(&end.point.x, &Vec::from_iter(0..start.len()));
             explorer.descend_from(vec![start.to_vec(), separated])?;
         } else {
             explorer.round(stage - 1)?;
@@ -73,12 +90,9 @@ pub(in crate::drivers) fn second_look(
         if explorer.runner.interruption().is_none() {
             let best = explorer.plainest(best)?;
             let new = explorer.polish(&best.x, recipe, STEPS)?;
-            let new = new.filter(|new| !is_further_along(objective, new, &end));
+            let new = new.filter(|new| !is_further_along(&objective, new, &end));
             end = new.filter(|new| explorer.is_better(new, &end)).unwrap_or(end);
         }
-    }
-    if explorer.runner.interruption() == Some(Status::Stopped) {
-        end.status = Status::Stopped;
     }
     Ok(end)
 }
@@ -88,13 +102,6 @@ fn is_further_along(objective: &Objective<'_>, new: &End, old: &End) -> bool {
     old.status == Status::Stalled
         && new.point.objective() > LITTLE_GAIN * old.point.objective()
         && least_effect(objective, new, &new.point.x) <= FLAT
-}
-
-/// `x` with each parameter made smaller by a factor of its own.
-fn separated(explorer: &mut Explorer<'_, '_>, x: &[f64]) -> Vec<f64> {
-    let bounds = explorer.runner.objective.bounds;
-    let mut factor = || explorer.random.uniform(SEPARATION.0, SEPARATION.1);
-    (0..x.len()).map(|j| bounds.clamp(j, factor() * x[j])).collect()
 }
 
 /// Whether `end` looks like the work of a poor `start`: it is stalled, or leaves a parameter

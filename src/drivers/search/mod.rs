@@ -19,6 +19,7 @@ mod runner;
 mod settings;
 mod structure;
 mod survey;
+mod twins;
 
 use std::ops::ControlFlow;
 

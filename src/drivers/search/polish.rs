@@ -65,7 +65,9 @@ impl Explorer<'_, '_> {
     pub fn is_better(&self, new: &End, old: &End) -> bool {
         let objective = self.runner.objective;
         let noise = old.point.f / objective.meter.rows.total(objective.residual.rows() as f64);
-        let rounding = WORTHWHILE * old.point.objective().abs() + self.pool.floor;
+        let sizes = &old.diagnosis.sizes;
+        let rounding = WORTHWHILE * old.point.objective().abs()
+            + self.pool.floor.max(f64::EPSILON * sizes.size * sizes.residual_norm);
         let margin = match [new, old].map(|end| end.status == Status::Converged) {
             [true, true] => rounding,
             [true, false] => -rounding - noise,
