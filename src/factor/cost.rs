@@ -92,7 +92,8 @@ fn edges(entries: &Entries<'_>, dense_length: usize) -> f64 {
 
 /// The bytes that the elements take, with the map from `entries` into them.
 pub(super) fn element_bytes(elements: &Elements, entries: &Entries<'_>) -> usize {
-    let indices = 2 * entries.indices.len() + entries.rows() + 2 * elements.columns.items.len();
+    let map = if elements.is_tall { 0 } else { 2 * entries.indices.len() + entries.rows() };
+    let indices = map + 2 * elements.columns.items.len();
     8 * elements.size() + 4 * indices + BYTES_PER_ELEMENT * elements.len()
 }
 
@@ -117,7 +118,8 @@ impl Costs {
         let used = tree.nodes.iter().map(|node| node.width * (node.height - node.width / 2));
         let substitution = used.sum::<usize>() as f64 / SOLVE_SPEED + visits + n;
         let solve = 2.0 * (substitution + 2.0 * dense_rows * n);
-        let shared = elements.size() as f64 + dense_rows * (substitution + dense_rows * n);
+        let copied = (0..elements.len()).map(|e| elements.height(e) * elements.columns[e].len());
+        let shared = copied.sum::<usize>() as f64 + dense_rows * (substitution + dense_rows * n);
         // An index and its place in the parent take the room of one value.
         let stored = (tree.size() + tree.rows.items.len()) as f64 + 2.0 * dense_rows * n;
         let room = memory as f64 / 8.0 - stored;

@@ -4,6 +4,7 @@ use proxlm_operators::linear::Entries;
 
 use super::cost::DENSE_SPEED;
 use super::lists::Lists;
+use super::tall;
 
 /// An element stores at most this many numbers for each entry of its rows.
 const MOST_PADDING: usize = 2;
@@ -21,6 +22,9 @@ pub(super) struct Elements {
     first_rows: Vec<u32>,
     /// An element with this many columns is left out of the sparse factor.
     dense_length: usize,
+    /// Whether the one element is a [tall](tall) J. Its values are then not copied, and `values` has
+    /// room for its triangle only.
+    pub is_tall: bool,
     /// Where each element begins in `values`, and then their length.
     offsets: Vec<usize>,
     /// Each element, row by row.
@@ -79,13 +83,16 @@ impl Elements {
         let mut this = Self { first_rows, dense_length: usize::MAX, ..Self::default() };
         this.columns.items.extend(0..entries.columns as u32);
         this.columns.end_list();
+        this.is_tall = tall::is_tall(entries);
         this.with_offsets()
     }
 
     fn with_offsets(mut self) -> Self {
         self.offsets.push(0);
         for e in 0..self.len() {
-            self.offsets.push(self.offsets[e] + self.height(e) * self.columns[e].len());
+            let width = self.columns[e].len();
+            let height = if self.is_tall { width } else { self.height(e) };
+            self.offsets.push(self.offsets[e] + height * width);
         }
         self
     }
@@ -157,6 +164,9 @@ impl Elements {
         {
             return false;
         }
+        if self.is_tall {
+            return true;
+        }
         let mut slots = Vec::with_capacity(entries.indices.len());
         // For each column, the last element that held it and its place there.
         let mut places = vec![(u32::MAX, 0); order.len()];
@@ -182,6 +192,14 @@ impl Elements {
         entries.starts[..].clone_into(&mut self.starts);
         entries.indices[..].clone_into(&mut self.indices);
         true
+    }
+
+    /// Whether `entries` has the pattern last seen and the values last loaded.
+    pub fn has_values(&self, entries: &Entries<'_>) -> bool {
+        let mut pairs = self.slots.iter().zip(&*entries.values);
+        !self.is_tall
+            && pairs.all(|(&slot, value)| self.values.get(slot as usize) == Some(value))
+            && self.has_pattern(entries)
     }
 
     /// Copies the values of `entries`, which has the pattern last seen.

@@ -3,7 +3,7 @@
 //! [`Factor`] factorises JᵀJ + diag(d). Its analysis groups the rows of J into `elements`, finds an
 //! `ordering` of the columns, and from that the `supernodes` of the factor. Either `cholesky`, on the
 //! `gram` matrix, or `qr` then fills in the same `lower` triangle. A dense matrix is the case of one
-//! element and one supernode. [`Covariance`] inverts JᵀJ from the QR factor, and [`Prober`] finds the
+//! element and one supernode, and is read in place if it is `tall`. [`Covariance`] inverts JᵀJ from the QR factor, and [`Prober`] finds the
 //! entries of a J that offers only products.
 //!
 //! faer supplies the minimum degree ordering and the larger dense kernels. Its own sparse
@@ -27,6 +27,7 @@ mod qr;
 mod scatter;
 mod schedule;
 mod supernodes;
+mod tall;
 #[cfg(test)]
 mod tests;
 mod triangle;

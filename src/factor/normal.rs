@@ -11,7 +11,7 @@ use super::lists::{Lists, inverse_of};
 use super::lower::Lower;
 use super::ordering::Ordering;
 use super::supernodes::Tree;
-use super::{cholesky, gram, qr};
+use super::{cholesky, gram, qr, tall};
 
 /// A column this close to the span of those before it, relative to its norm, lies in that span.
 const RANK_TOLERANCE: f64 = 64.0 * f64::EPSILON;
@@ -105,6 +105,16 @@ impl Factor {
         self.elements.set_pattern(entries, order)
     }
 
+    /// Whether `entries` are, bit for bit, those that were factorised last. If so, `version` becomes
+    /// their version.
+    pub fn holds(&mut self, entries: &Entries<'_>, version: usize) -> bool {
+        let is_same = self.loaded.is_some() && self.elements.has_values(entries);
+        if is_same {
+            self.loaded = Some(version);
+        }
+        is_same
+    }
+
     /// Whether the factor is one dense triangle.
     #[cfg(test)]
     pub fn is_dense(&self) -> bool {
@@ -157,16 +167,20 @@ impl Factor {
         set_length(values, tree.size());
         dense_rows.clear();
         let is_factorized = match kind {
-            Kind::Cholesky => self.cholesky(&d),
-            Kind::Qr => self.qr(&d),
+            Kind::Cholesky => self.cholesky(entries, &d),
+            Kind::Qr => self.qr(entries, &d),
         };
         is_factorized && self.add_dense_rows()
     }
 
-    fn cholesky(&mut self, d: &[f64]) -> bool {
+    fn cholesky(&mut self, entries: &Entries<'_>, d: &[f64]) -> bool {
         let Lower { tree, values, .. } = &mut self.lower;
         if self.gram.is_empty() {
-            gram::form(&self.elements, &self.by_supernode, tree, &self.costs.schedule, values);
+            let (elements, schedule) = (&self.elements, &self.costs.schedule);
+            match elements.is_tall {
+                true => tall::form_gram(entries, values),
+                false => gram::form(elements, &self.by_supernode, tree, schedule, values),
+            }
             if self.costs.keeps_gram {
                 self.gram.extend_from_slice(values);
             }
@@ -176,9 +190,12 @@ impl Factor {
         cholesky::factorize(&mut self.lower, &self.costs.schedule, d)
     }
 
-    fn qr(&mut self, d: &[f64]) -> bool {
+    fn qr(&mut self, entries: &Entries<'_>, d: &[f64]) -> bool {
         if !std::mem::replace(&mut self.is_shortened, true) {
-            qr::shorten_elements(&mut self.elements);
+            match self.elements.is_tall {
+                true => tall::form_triangle(entries, self.elements.values_mut(0)),
+                false => qr::shorten_elements(&mut self.elements),
+            }
         }
         let negligible = self.negligible(self.elements.sparse());
         let is_finite = |(size, &is_held): (&f64, &bool)| is_held || size.is_finite();

@@ -88,6 +88,8 @@ fn patterns() -> Vec<(usize, Pattern)> {
         pairs((1, 2), (30, 3), 30, 12),
         pairs((5, 20), (8, 11), 14, 25),
         (70, scattered(900, 70, 1.0, 0)),
+        (70, scattered(559, 70, 1.0, 0)),
+        (30, scattered(257, 30, 0.7, 0)),
         (90, scattered(40, 90, 0.6, 0)),
         (200, scattered(7, 200, 1.0, 0)),
         (200, [band(200, 1), scattered(3, 200, 0.9, 0)].concat()),
@@ -178,7 +180,8 @@ fn a_smaller_pattern_fits_and_a_larger_one_does_not() {
 
 #[test]
 fn an_infinite_slope_matters_only_in_a_free_column() {
-    for (n, rows) in [(40, band(40, 2)), (20, scattered(60, 20, 1.0, 0))] {
+    let full = |m| (20, scattered(m, 20, 1.0, 0));
+    for (n, rows) in [(40, band(40, 2)), full(60), full(200)] {
         let mut entries = random_values(n, &rows, 0);
         let mut factor = Factor::analyse(&entries, usize::MAX).unwrap();
         let (d, r) = (vec![1.0; n], DVector::repeat(n, 1.0));

@@ -147,7 +147,9 @@ impl LinearOperator for Sparse {
 
     fn stored_entries(&self, limit: usize) -> Option<Entries<'_>> {
         fit(self.shape(), self.lines.entries(), limit)?;
-        Some(self.oriented(true).as_entries())
+        // The caller keeps or scales a transpose, so a cached one would be a second copy.
+        let rows = if self.by_rows { Some(&self.lines) } else { self.other.get() };
+        Some(rows.map_or_else(|| self.lines.as_entries().transposed(), Lines::as_entries))
     }
 
     fn select_columns(&self, columns: &[usize]) -> Option<Box<dyn LinearOperator + '_>> {
