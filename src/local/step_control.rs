@@ -30,6 +30,10 @@ const STEEPEST_FALL: f64 = 0.01;
 const STEEPEST_COSTLY_FALL: f64 = 1e-12;
 const ERROR_GROWTH: f64 = 100.0;
 
+/// Where steps are costly, a model whose relative error is below this is tried with no damping. Each
+/// damping on the way down would need a factorisation of its own.
+const EXACT_MODEL: f64 = 1e-7;
+
 /// After a good step the radius is at least this many times its length; after a poor one, this share.
 const RADIUS_GROWTH: f64 = 3.0;
 const RADIUS_SHRINKAGE: f64 = 0.5;
@@ -102,6 +106,7 @@ impl Damping {
         // Nielsen's smooth rule, but σ may fall by as much as the model's relative error.
         let error = (ratio - 1.0).abs();
         let least_fall = match self.are_steps_costly {
+            true if error <= EXACT_MODEL => return 0.0,
             true => self.least_fall.min(ERROR_GROWTH * error).max(STEEPEST_COSTLY_FALL),
             false => self.least_fall,
         };

@@ -120,8 +120,28 @@ impl Factored {
         // An exact solve relies on the factor to tell how far it is from the solution.
         if !self.is_up_to_date && (is_due || subproblem.must_be_exact) {
             self.renewals_due = self.renewals_due.saturating_sub(1);
-            self.factorize(subproblem, face);
+            self.is_up_to_date =
+                self.has_same_jacobian(subproblem) && self.holds_system(subproblem, face);
+            if !self.is_up_to_date {
+                self.factorize(subproblem, face);
+            }
         }
+    }
+
+    /// Whether a new version of J has the entries that were factorised, as it does when F is linear
+    /// without saying so. The system then takes on that version.
+    fn has_same_jacobian(&mut self, subproblem: &Subproblem<'_>) -> bool {
+        let (Some(factor), Some(system)) = (&mut self.factor, &mut self.system) else {
+            return false;
+        };
+        let version = subproblem.version;
+        let is_held = |entries| factor.holds(&entries, version);
+        let is_same = system.version != version
+            && self.source.fetch(subproblem, self.memory).is_ok_and(is_held);
+        if is_same {
+            system.version = version;
+        }
+        is_same
     }
 
     /// Records an iteration that multiplied the least gradient so far by `reduction`. Unless it

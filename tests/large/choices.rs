@@ -38,7 +38,7 @@ fn a_solve_whose_factor_would_not_fit_goes_on_from_products() {
 /// number of unpreconditioned iterations within the limit can resolve them all.
 #[test]
 fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
-    let (pairs, n) = (70, 140);
+    let (pairs, n) = (90, 180);
     let mut a = TriMat::new((n + 1, n));
     for k in 0..pairs {
         let gap = 10f64.powf(-12.0 * k as f64 / pairs as f64);
@@ -59,7 +59,7 @@ fn a_step_that_cannot_be_solved_for_is_not_called_negligible() {
     };
     // Rounding allows an error of 10¹²·ε.
     let is_right = |solution: &Solution| relative_error(&solution.x, &expected) < 1e-3;
-    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 140])));
+    let factorised = solve(Options::default().preconditioner(BlockJacobi::new([1; 180])));
     assert!(factorised.status == Status::Converged && is_right(&factorised), "{factorised}");
     let iterated = solve(Options::default().products_only(true));
     assert_eq!(iterated.status, Status::IllConditioned, "{iterated}");
@@ -81,4 +81,13 @@ fn a_large_residual_does_not_slow_the_end_of_a_large_solve() {
     assert!(relative_error(&solution.x, &vec![1.0; n]) < 1e-8);
     // Gauss-Newton alone would take ln(10⁻⁸)/ln(0.98) = 900 steps.
     assert!(solution.iterations < 200, "{solution}");
+}
+
+#[test]
+fn a_jacobian_that_does_not_change_is_not_factorised_at_every_point() {
+    // As a loop, the beam does not say that it is linear.
+    let beam = proxlm_problems::large::LinearSystem::beam(300);
+    let solution = Problem::new(beam.residual()).solve(&beam.start()).unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert!((1..=3).contains(&solution.counts.factorizations), "{solution}");
 }
