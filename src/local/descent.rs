@@ -56,14 +56,13 @@ impl<'w, 'a> Descent<'w, 'a> {
         let Workspace { linearization, stepper, test, correction, trial } = workspace;
         trial.resize_like(&start);
         test.start();
-        let is_accelerated = test.needs_exact_steps() && !stepper.is_direct();
         Ok(Self {
             model: Model::new(objective, start, recipe, linearization)?,
             stepper: &mut **stepper,
             test: &mut **test,
             correction,
             refinement: Refinement::new(),
-            secant: (is_accelerated && !objective.is_linear()).then(Secant::default),
+            secant: (recipe.uses_secants() && !objective.is_linear()).then(Secant::default),
             refines_below_rounding: recipe.refines_below_rounding,
             trial,
             schedule: None,
@@ -254,13 +253,11 @@ impl<'w, 'a> Descent<'w, 'a> {
         let ratio = match ratio {
             Some(ratio) => {
                 self.refinement = Refinement::new();
+                self.model.control.step_accepted(step, ratio);
                 ratio
             }
-            None => {
-                self.refinement.record(&self.model, step, &self.trial.x, self.stepper.is_direct())
-            }
+            None => self.review(step),
         };
-        self.model.control.step_accepted(step, ratio);
         self.raise_weight();
         self.model.commit(Some(step));
         if let Some(secant) = self.secant.as_mut().filter(|_| !self.model.is_weighted()) {
@@ -270,6 +267,18 @@ impl<'w, 'a> Descent<'w, 'a> {
             secant.record(&self.model);
         }
         Ok(())
+    }
+
+    /// Judges a step below rounding by the gradient at its end, and returns its ratio.
+    fn review(&mut self, step: &Step) -> f64 {
+        let is_direct = self.stepper.is_direct();
+        let ratio = self.refinement.record(&self.model, step, &self.trial.x, is_direct);
+        self.model.control.step_accepted(step, ratio);
+        if ratio < POOR_RATIO {
+            // Only a few poor steps are allowed here, so each must halve the next, however small σ was.
+            self.model.control.damp_next_step(step.curvature / step.length_squared);
+        }
+        ratio
     }
 
     fn reject(&mut self, step: &Step) {

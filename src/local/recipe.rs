@@ -145,6 +145,11 @@ impl<'a> Recipe<'a> {
         matches!(self.limit, StepLimit::PaperDamping(_) | StepLimit::PaperRadius)
     }
 
+    /// Whether the last steps supply the curvature that JᵀJ lacks. That pays where steps are costly.
+    pub(super) fn uses_secants(&self) -> bool {
+        matches!(self.steps, Steps::MatrixFree(_))
+    }
+
     /// Whether anything uses the column norms of J.
     pub(super) fn needs_column_norms(&self) -> bool {
         self.scales_parameters || !matches!(self.test, Rule::Paper { .. })

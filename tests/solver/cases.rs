@@ -334,3 +334,22 @@ fn outlier() {
         solves(Problem::new(&constant).loss(Huber::new(1.0)), &[start], &[1.0 / 3.0]);
     }
 }
+
+/// With F = (x + 1, λx² + x − 1) and λ near −1, every Gauss-Newton step jumps to about the mirror
+/// image of x in the minimum at 0. From a start this close, the objective cannot show that.
+#[test]
+fn steps_that_overshoot_below_rounding_are_damped() {
+    for lambda in [-0.8, -0.9, -0.99] {
+        let residual = residual!(2, move |x, r| {
+            let t = x[0] - 1.0;
+            r[0] = t + 1.0;
+            r[1] = lambda * t * t + t - 1.0;
+        });
+        for options in [Options::default(), Options::default().products_only(true)] {
+            let problem = Problem::new(&residual).options(options.initial_damping(1e-12));
+            let solution = problem.solve(&[1.0 + 5e-8]).unwrap();
+            assert_eq!(solution.status, Status::Converged);
+            assert_relative_eq!(solution.x[0], 1.0, max_relative = 1e-9);
+        }
+    }
+}
