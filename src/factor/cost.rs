@@ -46,16 +46,26 @@ fn pairs(entries: &Entries<'_>, dense_length: usize) -> f64 {
     lengths.filter(|&length| length < dense_length).map(|length| (length as f64).powi(2)).sum()
 }
 
+/// The cost of factorising JᵀJ for a dense J of this shape.
+fn dense((m, n): (usize, usize)) -> f64 {
+    let (m, n) = (m as f64, n as f64);
+    m * n + (m * n * n / 2.0 + n.powi(3) / 6.0) / DENSE_SPEED
+}
+
 /// Whether treating J as dense costs less than merely forming JᵀJ entry by entry.
 pub(super) fn prefers_dense(entries: &Entries<'_>) -> bool {
-    let (m, n) = (entries.rows() as f64, entries.columns as f64);
-    let dense = m * n + (m * n * n / 2.0 + n.powi(3) / 6.0) / DENSE_SPEED;
-    dense <= pairs(entries, dense_length(entries))
+    dense((entries.rows(), entries.columns)) <= pairs(entries, dense_length(entries))
 }
 
 /// The cost of the analysis, but for the pairs of entries in a row.
 pub(super) fn least_analysis(entries: f64, columns: usize) -> f64 {
     ANALYSIS_PER_ENTRY * entries + ANALYSIS_PER_COLUMN * columns as f64
+}
+
+/// The cost of those pairs if the `entries` are spread evenly over the rows, which makes them fewest.
+pub(super) fn least_graph(entries: f64, shape: (usize, usize)) -> f64 {
+    let pairs = entries * entries / shape.0.max(1) as f64;
+    if pairs < dense(shape) { ANALYSIS_PER_PAIR * pairs } else { 0.0 }
 }
 
 /// The cost of ordering and symbolic analysis.

@@ -58,6 +58,11 @@ impl Factor {
         cost::least_analysis(entries, columns)
     }
 
+    /// What the `shape` of J adds to that bound, if its rows are long.
+    pub fn least_graph_cost(entries: f64, shape: (usize, usize)) -> f64 {
+        cost::least_graph(entries, shape)
+    }
+
     /// Orders the columns and finds the pattern of the factor. `None` if that and its workspace
     /// would not fit in `memory` bytes.
     pub fn analyse(entries: &Entries<'_>, memory: usize) -> Option<Self> {

@@ -21,7 +21,7 @@ const LIGHT_DAMPING: f64 = 0.01;
 
 /// A step shorter than this share of ‖Cx‖ changes the column norms too little to pay products for
 /// new estimates.
-const SHORT_STEP: f64 = 0.1;
+const SHORT_STEP: f64 = 0.3;
 
 /// Everything that a [`Subproblem`] is made of.
 pub(super) struct Model<'w, 'a> {

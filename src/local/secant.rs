@@ -18,7 +18,7 @@ const MEMORY: usize = 4;
 
 /// A step is slow if it gains less than this share of the objective, so that the Hessian hardly
 /// changes, and leaves more than this share of the distance from stationarity.
-const SMALL_GAIN: f64 = 1e-3;
+const SMALL_GAIN: f64 = 0.01;
 const SLOW_RATE: f64 = 0.1;
 
 /// The slow steps in a row that start the method.

@@ -220,6 +220,9 @@ impl ConjugateGradient {
         if self.preconditioning.is_active() {
             self.preconditioning.apply(subproblem, face, r, z);
             state.energy = dot(r, z);
+        } else if let Some(face) = face.filter(|face| face.is_coupled()) {
+            self.preconditioning.add_couplings(face, r, z);
+            state.energy = dot(r, z);
         }
     }
 

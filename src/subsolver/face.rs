@@ -60,6 +60,11 @@ impl Face {
         true
     }
 
+    /// Whether h's Hessian has entries off its diagonal.
+    pub fn is_coupled(&self) -> bool {
+        self.piece.couplings().next().is_some()
+    }
+
     /// The point of the face's interval j nearest to `value`.
     #[inline]
     pub fn clamp(&self, j: usize, value: f64) -> f64 {

@@ -162,7 +162,7 @@ impl Factored {
             self.factor.is_some() && self.record.justifies_factor(faces * self.price(subproblem))
         } else if self.is_up_to_date {
             // The factor leaves out what couples coordinates in h, and no method would mend that.
-            face.is_none_or(|face| face.piece.couplings().next().is_none())
+            face.is_none_or(|face| !face.is_coupled())
                 && self.take_next_method_if_worthwhile(subproblem)
         } else {
             self.give_up_old_factor_if_worthwhile(subproblem)
@@ -206,7 +206,9 @@ impl Factored {
         if self.factor.is_some() || n > self.too_many_columns / 2 {
             return;
         }
-        let least = Factor::least_analysis_cost(self.source.product_cost(subproblem), n);
+        let product_cost = self.source.product_cost(subproblem);
+        let least = Factor::least_analysis_cost(product_cost, n)
+            + Factor::least_graph_cost(product_cost, subproblem.jacobian.shape());
         let price = self.source.cost(subproblem) + self.analysis_cost.unwrap_or(least);
         let sets = if subproblem.selection == 0 { 1.0 } else { FACES };
         let is_justified =
@@ -214,7 +216,6 @@ impl Factored {
         if !is_justified(price) {
             return;
         }
-        let product_cost = self.source.product_cost(subproblem);
         match self.source.fetch(subproblem, self.memory) {
             Ok(entries) => {
                 let cost = *self.analysis_cost.insert(Factor::analysis_cost(&entries));

@@ -17,6 +17,10 @@ const ROUGH: f64 = 0.1;
 /// Every subproblem shrinks its gradient by at least this factor, or reaches its limit.
 const LOOSEST: f64 = 0.5;
 
+/// The same while the support is unsettled. Any looser, and the fit has too little say in which
+/// coordinates stay, so that the solve ends at higher minima.
+const UNSETTLED: f64 = 0.4;
+
 /// The distance from stationarity before and after a subproblem, and the iterations between.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Outcome {
@@ -29,6 +33,9 @@ pub(super) struct Outcome {
 #[derive(Debug, Default)]
 pub(super) struct Forcing {
     pub previous: Option<Outcome>,
+    /// Whether the last step changed the support under a nonconvex h. The next will most likely do so
+    /// too, which wastes any accuracy on the present face.
+    pub is_support_unsettled: bool,
     reduction: f64,
     spent: usize,
 }
@@ -40,8 +47,9 @@ impl Forcing {
     /// choice 1): there is no gain in solving a model more accurately than it holds.
     pub fn reduction(&mut self, subproblem: &Subproblem<'_>, first: f64) -> f64 {
         let error = self.previous.map_or(LOOSEST, |last| (first - last.last).abs() / last.first);
-        self.reduction =
-            error.max(self.reduction.powi(2)).max(subproblem.sufficient_reduction).min(LOOSEST);
+        let least = if self.is_support_unsettled { UNSETTLED } else { 0.0 };
+        let least = least.max(self.reduction.powi(2)).max(subproblem.sufficient_reduction);
+        self.reduction = error.max(least).min(LOOSEST);
         self.reduction
     }
 

@@ -120,6 +120,10 @@ impl Inner {
             self.exactness = Exactness::Inexact;
         }
         self.forcing.record(outcome);
+        let has_switched = |(v, x): (&f64, &f64)| (*v == 0.0) != (*x == 0.0);
+        self.forcing.is_support_unsettled = !subproblem.regularizer.is_convex()
+            && !subproblem.regularizer.is_zero()
+            && self.iterate.point.iter().zip(subproblem.x).any(has_switched);
         self.iterate.finish(subproblem, point)
     }
 

@@ -6,6 +6,9 @@ use super::face::Face;
 use super::factored::Factored;
 use super::{BlockJacobi, Preconditioner, Subproblem, TINY};
 
+/// Below this, the pivot of a coupling is lost in cancellation.
+const LEAST_PIVOT: f64 = 1e-8;
+
 /// What conjugate gradients are preconditioned with. A factor, once made, replaces the others.
 pub(super) struct Preconditioning {
     /// The inverse of the system's diagonal, and 0 for held coordinates.
@@ -94,6 +97,19 @@ impl Preconditioning {
         let factored = self.factored.as_mut();
         factored
             .is_some_and(|factored| factored.after_iteration(subproblem, face, reduction, is_last))
+    }
+
+    /// Turns z, which is r over the diagonal, into r over the diagonal less the couplings wwᵀ of h, by
+    /// the Sherman-Morrison formula. The norm of a small group is very stiff across x and not at all
+    /// along it, which no diagonal can show.
+    pub fn add_couplings(&self, face: &Face, r: &[f64], z: &mut [f64]) {
+        let inverse = &self.inverse_diagonal;
+        for w in face.piece.couplings() {
+            let along: f64 = w.iter().map(|&(j, w)| w * inverse[j] * r[j]).sum();
+            let pivot = 1.0 - w.iter().map(|&(j, w)| w * inverse[j] * w).sum::<f64>();
+            let weight = along / pivot.max(LEAST_PIVOT);
+            w.iter().for_each(|&(j, w)| z[j] += weight * inverse[j] * w);
+        }
     }
 
     /// Overwrites `out` with the preconditioned `r`, if it [is active](Self::is_active).
