@@ -28,4 +28,7 @@ pub mod input;
 #[doc(inline)]
 pub use fit::{Estimate, Fit, FitError, Fitted, Points, Prediction, Searching, Statistics};
 #[doc(inline)]
-pub use input::{DecimalMark, InputError, InputErrorKind, Labels, Note, NoteKind, Reader, Table};
+pub use input::{
+    DateOrder, DecimalMark, InputError, InputErrorKind, Labels, Note, NoteKind, Reader, Table,
+    TimeFormat,
+};

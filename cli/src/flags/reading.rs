@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use encoding_rs::Encoding;
-use proxlm_data::{DecimalMark, Reader};
+use proxlm_data::{DateOrder, DecimalMark, Reader, TimeFormat};
 
 /// How to read the data, where the file itself does not tell.
 #[derive(Debug, clap::Args)]
@@ -33,12 +33,27 @@ pub struct Reading {
     /// The encoding of the text, such as windows-1251 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     encoding: Option<&'static Encoding>,
+    /// The sheet of an .xlsx, .xls or .ods workbook, by name or number
+    #[arg(long, value_name = "SHEET")]
+    sheet: Option<String>,
+    /// Each series runs along a row, with its name first; --lines chooses the series
+    #[arg(long)]
+    transpose: bool,
+    /// The order in a date such as 01/02/03: day-first, month-first or year-first
+    #[arg(long, value_name = "ORDER", value_parser = dates)]
+    dates: Option<DateOrder>,
+    /// What 12:30 stands for: clock (each step back passes midnight), hours or minutes (durations)
+    #[arg(long, value_name = "KIND", value_parser = times)]
+    times: Option<TimeFormat>,
 }
 
 impl Reading {
     /// The reader that the flags describe.
     pub fn reader(&self) -> Reader {
-        let mut reader = self.value_reader().comments(!self.no_comments);
+        let mut reader = self.value_reader().comments(!self.no_comments).transpose(self.transpose);
+        reader = self.sheet.iter().fold(reader, Reader::sheet);
+        reader = self.dates.into_iter().fold(reader, Reader::dates);
+        reader = self.times.into_iter().fold(reader, Reader::times);
         reader = reader.names(self.columns.iter().map(|name| name.trim()));
         reader = self.delimiter.into_iter().fold(reader, Reader::delimiter);
         reader = self.header.into_iter().fold(reader, Reader::header);
@@ -69,6 +84,24 @@ fn decimal(text: &str) -> Result<DecimalMark, &'static str> {
         "point" | "." => Ok(DecimalMark::Point),
         "comma" | "," => Ok(DecimalMark::Comma),
         _ => Err("expected point or comma"),
+    }
+}
+
+fn dates(text: &str) -> Result<DateOrder, &'static str> {
+    match text {
+        "day-first" => Ok(DateOrder::DayFirst),
+        "month-first" => Ok(DateOrder::MonthFirst),
+        "year-first" => Ok(DateOrder::YearFirst),
+        _ => Err("expected day-first, month-first or year-first"),
+    }
+}
+
+fn times(text: &str) -> Result<TimeFormat, &'static str> {
+    match text {
+        "clock" => Ok(TimeFormat::Clock),
+        "hours" => Ok(TimeFormat::Hours),
+        "minutes" => Ok(TimeFormat::Minutes),
+        _ => Err("expected clock, hours or minutes"),
     }
 }
 

@@ -19,7 +19,7 @@ const USUAL_TARGETS: [&str; 4] = ["y", "target", "response", "label"];
 /// Where A and b are.
 #[derive(Debug, clap::Args)]
 pub struct Files {
-    /// A table, a LIBSVM file or a Matrix Market file, gzipped or not; - for standard input
+    /// A table, a workbook, a LIBSVM file or a Matrix Market file, gzipped or not; - for standard input
     data: PathBuf,
     /// A file with b: one column of numbers, or a Matrix Market vector
     #[arg(long, value_name = "FILE", conflicts_with = "target")]

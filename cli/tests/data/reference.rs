@@ -75,3 +75,37 @@ fn every_known_sparse_answer_is_found() {
     }
     assert!(misses.is_empty(), "{}", misses.join("\n"));
 }
+
+#[test]
+#[ignore = "reads PROXLM_DATA"]
+fn every_instrument_export_gives_its_known_line() {
+    let index = std::fs::read_to_string(reference_path("instruments/index.tsv").unwrap()).unwrap();
+    let mut misses = Vec::new();
+    for line in index.lines().skip(1) {
+        let [name, model, flags, rows, a, b, _] = line.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("the index has the line {line:?}");
+        };
+        let file = reference_path(&format!("instruments/{name}")).unwrap();
+        let mut command = cargo_bin_cmd!("proxlm");
+        command.arg("fit").arg(file).args(["--model", model, "--json"]);
+        let outcome = converged(&Run::new(&mut command, flags)).and_then(|result| {
+            compare("the number of rows", &result["observations"], rows.parse().unwrap(), 0.0)?;
+            compare("a", &result["x"][0], a.parse().unwrap(), 1e-7)?;
+            compare("b", &result["x"][1], b.parse().unwrap(), 1e-7)
+        });
+        misses.extend(outcome.err().map(|miss| format!("{name}: {miss}")));
+    }
+    assert_eq!(index.lines().count(), 1 + 13);
+    assert!(misses.is_empty(), "{}", misses.join("\n"));
+}
+
+#[test]
+#[ignore = "reads PROXLM_DATA"]
+fn a_cooling_curve_is_fitted_against_the_clock() {
+    let mut command = cargo_bin_cmd!("proxlm");
+    command.arg("fit").arg(reference_path("curves/clock.csv").unwrap());
+    let result = Run::new(command.args(["--model", "temp ~ c+a*exp(-clock/tau)"]), "--json").json();
+    for (name, known) in [("c", 20.9352227), ("a", 60.2816894), ("tau", 900.413324)] {
+        compare(name, &result["parameters"][name]["value"], known, 1e-7).unwrap();
+    }
+}

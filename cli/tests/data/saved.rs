@@ -113,8 +113,8 @@ fn lines_above_and_below_the_header() {
     reads(CLEAN.replace("y\n", "y\n(s),[V]\n---,---\n"));
     fit(CLEAN.replace("y\n", "y\n(1),(2)\n"), "").refuses("line 2");
     let units = CLEAN.replace("y\n", "y\ns,V\n");
-    fit(&units, "").refuses("--lines");
-    Folder::new(&units).regress("").refuses("--lines");
+    fit(&units, "").warns("skipped line 2 as units").finds(&LINE);
+    Folder::new(&units).regress("--intercept --json").warns("as units").finds(&LINE[1..]);
     fit(&units, "--lines 3:").finds(&LINE);
     fit(format!("{}{CLEAN}", "words\n".repeat(6000)), "--header 6001").finds(&LINE);
 }
@@ -164,9 +164,11 @@ fn quotes_and_unused_text() {
 fn gzip_and_standard_input() {
     reads(gzip(CLEAN));
     reads([gzip(&CLEAN[..9]), gzip(&CLEAN[9..])].concat());
+    reads([gzip(CLEAN), vec![0; 10_000]].concat());
+    fit([gzip(CLEAN), vec![0; 9], b"4,9\n".to_vec()].concat(), "").refuses("damaged");
     fit(&gzip(CLEAN)[..30], "").refuses("cut short");
     let mut command = assert_cmd::cargo_bin_cmd!("proxlm");
-    command.args(["fit", "-", "--model", "y ~ a + b*t"]).write_stdin(gzip(CLEAN));
+    command.args(["fit", "-", "--model", "y ~ a + b*t"]).write_stdin(gzip(format!("{CLEAN}End")));
     Run::new(&mut command, "--json").finds(&LINE);
 }
 
@@ -207,6 +209,48 @@ fn rows_that_are_passed_over_are_named() {
     fit(&hashed, "--no-comments").finds(&LINE);
     fit(format!("7,7\n{CLEAN}"), "").warns("above the header, on line 1").finds(&LINE);
     fit(format!("{CLEAN}The end\n"), "--lines :5").finds(&LINE);
+}
+
+#[test]
+fn a_doubt_names_the_flag_that_settles_it() {
+    let slope = |per: f64| [1.6, 1.1 / per];
+    let timed = |time: fn(usize) -> String| {
+        let rows = CLEAN.lines().skip(1).enumerate().map(|(i, row)| time(i) + &row[1..] + "\n");
+        format!("t,y\n{}", rows.collect::<String>())
+    };
+    let dates = timed(|i| format!("0{}/03/2024", i + 1));
+    fit(&dates, "").refuses("--dates day-first");
+    fit(&dates, "--dates day-first").warns("seconds since its first row").finds(&slope(86_400.0));
+    let laps = timed(|i| format!("{}:00", 30 + i));
+    fit(&laps, "").refuses("--times");
+    fit(&laps, "--times minutes").finds(&slope(60.0));
+    let twice = format!("t,y\n7,7\n8,9\n\n{CLEAN}");
+    fit(&twice, "").refuses("--lines FIRST:LAST");
+    fit(&twice, "--lines 5:9").finds(&LINE);
+    fit("t,0,1,2,3\ny,1.5,3.5,2.5,5.5\n", "--transpose").finds(&LINE);
+    fit(CLEAN, "--sheet 2").refuses("no workbook");
+}
+
+#[test]
+fn regress_finds_its_table_and_names_an_empty_column() {
+    let flags = "--intercept --json";
+    let framed = format!("Gain,5\n\n{CLEAN}\nPoints,4\n");
+    Folder::new(framed).regress(flags).warns("lines 3 to 7").finds(&LINE[1..]);
+    let unnamed = CLEAN.replace("t,y", "u,v");
+    Folder::new(unnamed.replace("0,1.5", "abc,1.5")).regress(flags).refuses("line 2");
+    Folder::new(unnamed.replace("1,3.5", "no,reading")).regress(flags).refuses("line 3");
+    let empty = Folder::new(CLEAN.replace("t,y", "t,y,z"));
+    empty.regress(flags).warns("empty or unnamed: 'z'").finds(&LINE[1..]);
+    empty.regress("--features t,z").refuses("column 3 ('z'), every row has a missing value");
+    empty.regress("--target z").refuses("column 3 ('z')");
+}
+
+#[test]
+fn no_part_of_a_name_is_written_as_a_spreadsheet_formula() {
+    let folder = Folder::new("a;=1+1\t@b; -c\ty\n1\t0\t1\n0\t1\t2\n");
+    folder.regress("--delimiter tab --coefficients x.csv --json").finds(&[1.0, 2.0]);
+    let written = folder.read("x.csv");
+    assert!(written.contains("\na;'=1+1,") && written.contains("\n'@b;' -c,"), "{written}");
 }
 
 #[test]

@@ -3,7 +3,9 @@
 /// A way out that a message offers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Advice {
+    Block,
     Comments,
+    Dates,
     Decimal,
     Encoding,
     Layout,
@@ -13,9 +15,12 @@ pub enum Advice {
     OtherDelimiter,
     OtherHeader,
     Rename,
+    Series,
     Shape,
+    Sheet,
     Summaries,
     Thousands,
+    Times,
     Unpack(&'static str),
 }
 
@@ -33,6 +38,14 @@ impl Advice {
     /// The advice, as a clause to follow a semicolon.
     pub fn words(self, audience: Audience) -> String {
         let (method, flag) = match self {
+            Self::Block => (
+                "Reader::header and Reader::lines choose a table",
+                "--header LINE and --lines FIRST:LAST choose a table",
+            ),
+            Self::Dates => (
+                "say what comes first with Reader::dates",
+                "say what comes first with --dates day-first, month-first or year-first",
+            ),
             Self::Comments => {
                 ("Reader::comments(false) reads them as rows", "--no-comments reads them as rows")
             }
@@ -64,6 +77,10 @@ impl Advice {
             ),
             Self::OtherHeader => ("see Reader::header", "see --header"),
             Self::Rename => ("rename them with Reader::names", "rename them with --columns"),
+            Self::Series => {
+                ("choose them with Reader::lines", "choose them with --lines FIRST:LAST")
+            }
+            Self::Sheet => ("Reader::sheet chooses one", "--sheet chooses one"),
             Self::Shape => (
                 "or see Reader::delimiter, Reader::header and Reader::lines",
                 "or see --delimiter, --header and --lines",
@@ -74,6 +91,10 @@ impl Advice {
             Self::Thousands => (
                 "if commas group thousands, set Reader::decimal to a point",
                 "if commas group thousands, say --decimal point",
+            ),
+            Self::Times => (
+                "Reader::times says what the times stand for",
+                "--times clock, hours or minutes says what the times stand for",
             ),
             Self::Unpack(program) if audience == Audience::Command => {
                 return format!("pipe it in: {program} -dc FILE | proxlm … -");

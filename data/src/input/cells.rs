@@ -84,12 +84,15 @@ fn closing_quote(text: &str) -> Option<usize> {
     }
 }
 
+/// Whether a text starts with what a spreadsheet shows in a cell whose formula has failed.
+pub fn is_error_value(text: &str) -> bool {
+    const ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    ERRORS.iter().any(|error| text.starts_with(error))
+}
+
 /// What follows the mark of a comment line, or `None` if the line is no comment.
 pub fn comment(line: &str) -> Option<&str> {
-    const SPREADSHEET_ERRORS: [&str; 7] =
-        ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
     let line = line.trim_start_matches(' ');
     let text = ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark))?;
-    let is_value = SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error));
-    (!is_value).then(|| text.trim_start_matches(['#', '%']).trim_start_matches(' '))
+    (!is_error_value(line)).then(|| text.trim_start_matches(['#', '%']).trim_start_matches(' '))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::io;
+use std::ops::RangeInclusive;
 
 use super::advice::{Advice, Audience};
 
@@ -157,4 +158,9 @@ pub fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 /// "line 3" or "lines 3, 8".
 pub fn lines(numbers: &[usize]) -> String {
     format!("line{} {}", if numbers.len() == 1 { "" } else { "s" }, list(numbers))
+}
+
+/// "3 to 8, 12 to 20".
+pub fn spans(spans: impl IntoIterator<Item = RangeInclusive<usize>>) -> String {
+    list(spans.into_iter().map(|span| format!("{} to {}", span.start(), span.end())))
 }

@@ -3,6 +3,7 @@
 use super::cells::Delimiter;
 use super::number::is_number;
 use super::sample::{Block, Kind, Row};
+use super::units::{self, is_decoration};
 
 /// A row, read as the names of the columns.
 pub struct Header<'a> {
@@ -22,15 +23,6 @@ pub fn fold(name: &str) -> String {
     name.chars().filter(is_kept).flat_map(char::to_lowercase).collect()
 }
 
-/// Whether a row is a rule, or units in brackets, such as stand between a header and its data.
-pub fn is_decoration(row: &Row) -> bool {
-    let is_unit = |cell: &String| {
-        let inside = cell.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']']));
-        inside.is_some_and(|unit| !is_number(unit)) || cell.chars().all(|c| "-=_:+ ".contains(c))
-    };
-    row.cells.iter().all(is_unit)
-}
-
 /// The line of the first row that has no numbers and several of the `expected` names.
 pub fn evident(rows: &[Row], expected: &[&str]) -> Option<usize> {
     let is_header = |row: &&Row| {
@@ -39,6 +31,19 @@ pub fn evident(rows: &[Row], expected: &[&str]) -> Option<usize> {
     };
     let line = rows.iter().find(is_header)?.line;
     rows.iter().any(|row| row.line > line && row.has_numbers()).then_some(line)
+}
+
+/// Drops the rows above the header that is nearest to line `start`, where tables repeat their names.
+pub fn keep_nearest(rows: &mut Vec<Row>, start: usize, expected: &[&str]) {
+    let known = |row: &Row| {
+        let is_header = row.line <= start && row.count(Kind::Number) == 0;
+        row.cells.iter().filter(|cell| is_header && expected.contains(&cell.as_str())).count()
+    };
+    let most = rows.iter().map(known).max().filter(|&most| most > 0);
+    let headers: Vec<_> = (0..rows.len()).filter(|&i| Some(known(&rows[i])) == most).collect();
+    if let [_, .., nearest] = headers[..] {
+        rows.drain(..nearest);
+    }
 }
 
 /// The rows of a sample and what is known of their data.
@@ -64,11 +69,18 @@ impl<'a> Search<'a> {
         let from = candidates.iter().find(|header| known(header) > 0).map_or(0, |h| h.row.line);
         let data = self.rows.iter().find(|row| row.line > from && self.block.matches(row));
         let end = data.map_or(self.block.line, |row| row.line);
+        let is_below_names = |row: &Row| {
+            let upper = self.rows.iter().rfind(|other| other.line < row.line);
+            upper.is_some_and(|upper| {
+                upper.cells.len() >= row.cells.len() && !units::are_usual(upper)
+            })
+        };
         candidates.into_iter().filter(|header| header.row.line < end).max_by_key(|header| {
             let Header { row, is_full, has_numbers, .. } = *header;
             // A row of units has none for some columns.
             let words = row.count(Kind::Text).min(self.block.width);
-            (known(header), is_full && !has_numbers, !row.is_comment, is_full, words)
+            let is_units = expected.is_empty() && units::are_usual(row) && is_below_names(row);
+            (known(header), is_full && !has_numbers, !row.is_comment, is_full, !is_units, words)
         })
     }
 

@@ -3,16 +3,18 @@
 use std::ops::RangeInclusive;
 
 use super::advice::Advice;
+use super::attempt::Attempt;
 use super::cells::{Delimiter, MAX_COLUMNS};
+use super::dialect::Dialect;
 use super::error::{self, Cause, InputError, Result};
-use super::header::{self, Header, Search};
 use super::note::{Note, NoteKind};
 use super::number::DecimalMark;
-use super::sample::{self, Block, Kind, Row};
+use super::sample::{self, Kind, Row};
 use super::source::Source;
+use super::units;
 
 /// The delimiters to try. Of two that explain a file equally well, the later wins.
-const DELIMITERS: [Delimiter; 6] = [
+pub const DELIMITERS: [Delimiter; 6] = [
     Delimiter::Gaps,
     Delimiter::Spaces,
     Delimiter::Character(','),
@@ -20,35 +22,6 @@ const DELIMITERS: [Delimiter; 6] = [
     Delimiter::Character(';'),
     Delimiter::Character('\t'),
 ];
-
-/// What the user has said about a table. The rest is worked out.
-#[derive(Clone, Debug, Default)]
-pub struct Dialect {
-    /// What stands between cells.
-    pub delimiter: Option<Delimiter>,
-    /// The decimal mark.
-    pub decimal: Option<DecimalMark>,
-    /// The line of the header, or 0 if there is none.
-    pub header: Option<usize>,
-    /// The lines that hold data.
-    pub lines: Option<RangeInclusive<usize>>,
-    /// Names for the columns, in place of the header's.
-    pub names: Vec<String>,
-    /// Further ways to write a missing value.
-    pub missing: Vec<String>,
-    /// Whether lines that start like comments are rows all the same.
-    pub no_comments: bool,
-}
-
-impl Dialect {
-    /// Whether the user has named this cell as missing. −999 also stands for −999.0.
-    pub fn is_missing(&self, cell: &str) -> bool {
-        self.missing.iter().any(|word| {
-            word == cell
-                || word.parse::<f64>().is_ok_and(|x| cell.replace(',', ".").parse() == Ok(x))
-        })
-    }
-}
 
 /// Where a table's data are, and what its columns are called.
 pub struct Layout {
@@ -64,6 +37,12 @@ pub struct Layout {
     pub start: usize,
     /// The first rows of data.
     pub rows: Vec<Row>,
+    /// The number of cells in the header, with any empty ones at its end.
+    pub header_width: usize,
+    /// The rows between the header and the data: units and rules.
+    pub units: Vec<Row>,
+    /// The lines of another table, above the header.
+    pub table_above: Option<RangeInclusive<usize>>,
     /// Guesses that the user should know of.
     pub notes: Vec<Note>,
 }
@@ -73,6 +52,17 @@ impl Layout {
     /// help to tell the header from the lines around it.
     pub fn detect(source: &mut Source, dialect: &Dialect, expected: &[&str]) -> Result<Self> {
         source.skip_to(dialect.header.unwrap_or(0))?;
+        let mut layout = Self::guess(source, dialect, expected)?;
+        layout.skip_units();
+        layout.kinds = sample::table_kinds(&layout.rows, layout.names.len());
+        let layout =
+            layout.named(dialect).map_err(|cause| InputError::new(source.name(), cause))?;
+        source.skip_to(layout.start)?;
+        Ok(layout)
+    }
+
+    /// The layout that best explains the next lines, which stay unread.
+    pub fn guess(source: &mut Source, dialect: &Dialect, expected: &[&str]) -> Result<Self> {
         let (name, first) = (source.name().to_owned(), source.line() + 1);
         let lines = source.preview()?;
         let Some(top) = lines.first().filter(|_| lines.iter().any(|l| !l.trim().is_empty())) else {
@@ -101,14 +91,23 @@ impl Layout {
             let rows = sample::rows(&lines[skip..], first + skip, delimiter, !dialect.no_comments);
             Attempt::new(rows, delimiter, dialect, expected)
         });
-        let layout = Attempt::best(attempts.collect()).ok_or_else(|| {
+        Attempt::best(attempts.collect()).ok_or_else(|| {
             let last = first + lines.len() - 1;
             let fault = format!("no rows of numbers were found in lines {first} to {last}");
             InputError::new(&name, Cause::invalid(fault).advise(Advice::Layout))
-        })?;
-        let layout = layout.named(dialect).map_err(|cause| InputError::new(&name, cause))?;
-        source.skip_to(layout.start)?;
-        Ok(layout)
+        })
+    }
+
+    /// Moves the start past the units, and names those that might be a row of bad cells.
+    fn skip_units(&mut self) {
+        let is_skipped = |row: &&Row| row.line >= self.start && !units::is_decoration(row);
+        let lines: Vec<_> = self.units.iter().filter(is_skipped).map(|row| row.line).collect();
+        if let Some(last) = self.units.last().filter(|_| !lines.is_empty()) {
+            self.start = last.last_line + 1;
+            self.rows.retain(|row| row.line >= self.start);
+            let text = format!("skipped {} as units", error::lines(&lines));
+            self.notes.push(Note::new(NoteKind::Skipped, text));
+        }
     }
 
     /// Gives the columns the user's names, or `col1`, `col2`, … if nothing names them.
@@ -130,120 +129,4 @@ impl Layout {
         }
         Ok(self)
     }
-}
-
-/// The layout under one delimiter, and how well it explains the file.
-struct Attempt {
-    layout: Layout,
-    /// Whether the header, or the user's list of names, suits the data.
-    is_named: bool,
-    /// The number of rows with numbers, and of those that are as wide as the block.
-    rows: usize,
-    regular_rows: usize,
-}
-
-impl Attempt {
-    fn new(
-        mut rows: Vec<Row>,
-        delimiter: Delimiter,
-        dialect: &Dialect,
-        expected: &[&str],
-    ) -> Option<Self> {
-        let range = dialect.lines.clone().unwrap_or(1..=usize::MAX);
-        rows.retain(|row| row.line <= *range.end());
-        let top = dialect.header.or_else(|| header::evident(&rows, expected));
-        let after = top.unwrap_or(0).max(range.start().saturating_sub(1));
-        let below = rows.partition_point(|row| row.line <= after);
-        // Data that start past the sample are taken to look like it.
-        let block = Block::find(&rows[below..]).or_else(|| Block::find(&rows[below.min(1)..]))?;
-        let search = Search { rows: &rows, block: &block, delimiter };
-        let header = match dialect.header {
-            Some(0) => None,
-            Some(line) => Some(search.read(rows.iter().find(|row| row.line >= line)?)),
-            None => search.find(expected),
-        };
-        let start = first_row(&search, header.as_ref()).max(*range.start());
-        let notes = doubts(&search, header.as_ref(), dialect);
-        let is_named = match dialect.names.len() {
-            0 => header.as_ref().is_some_and(|header| header.is_full && !header.has_numbers),
-            given => given == block.width,
-        };
-        let (header, names) = match header {
-            Some(header) => (Some(header.row.line), header.names),
-            None => (None, vec![String::new(); block.width]),
-        };
-        let numeric = rows.iter().filter(|row| row.has_numbers());
-        let regular_rows = numeric.clone().filter(|row| row.cells.len() == block.width).count();
-        let count = numeric.count();
-        rows.retain(|row| row.line >= start.min(block.line) && !row.is_comment);
-        // A column with a fair share of numbers is one of numbers with faults, which are reported.
-        let kinds = sample::column_kinds(&rows.iter().collect::<Vec<_>>(), names.len(), 4);
-        let layout = Layout { delimiter, header, names, kinds, start, rows, notes };
-        Some(Self { layout, is_named, rows: count, regular_rows })
-    }
-
-    /// The layout that finds numbers in most rows, has a header, and has even rows, in that order.
-    fn best(attempts: Vec<Self>) -> Option<Layout> {
-        let most_rows = attempts.iter().map(|attempt| attempt.rows).max()?;
-        let most_regular = attempts.iter().map(|attempt| attempt.regular_rows).max()?;
-        let merit = |attempt: &Self| {
-            let Layout { delimiter, rows, .. } = &attempt.layout;
-            let cells = |kind| rows.iter().map(|row| row.count(kind)).sum::<usize>();
-            // Commas and spaces also occur within numbers and text. The others seldom do.
-            let is_deliberate = matches!(delimiter, Delimiter::Character(c) if *c != ',');
-            (
-                2 * attempt.rows >= most_rows,
-                attempt.is_named,
-                10 * attempt.regular_rows >= 9 * most_regular,
-                is_deliberate,
-                cells(Kind::Number) as isize - cells(Kind::Text) as isize,
-            )
-        };
-        attempts.into_iter().max_by_key(merit).map(|attempt| attempt.layout)
-    }
-}
-
-/// The line on which the data start: right below the header, or else at the first numbers.
-fn first_row(search: &Search, header: Option<&Header>) -> usize {
-    let Search { rows, block, .. } = search;
-    let is_data = |row: &&Row| match header {
-        Some(header) => row.line > header.row.last_line && !header::is_decoration(row),
-        None => {
-            let is_prose = row.count(Kind::Text) > 0 && row.cells.len() != block.width;
-            let is_void = row.count(Kind::Missing) == row.cells.len();
-            !row.is_comment && (is_void || !is_prose && block.count(row, Kind::Number) > 0)
-        }
-    };
-    rows.iter().find(is_data).map_or(block.line, |row| row.line)
-}
-
-/// Notes about a header that may be data, and data that may be a header.
-fn doubts(search: &Search, header: Option<&Header>, dialect: &Dialect) -> Vec<Note> {
-    let mut notes = Vec::new();
-    match header {
-        _ if dialect.header.is_some() => {}
-        None if dialect.names.is_empty() && search.block.width > 1 => {
-            let text = format!(
-                "no header was found, so line {} is data and the columns are col1, col2, …",
-                first_row(search, None)
-            );
-            notes.push(Note::new(NoteKind::Layout, text).advise(Advice::NameColumns));
-        }
-        None => {}
-        Some(Header { row, has_numbers, .. }) => {
-            if *has_numbers && !row.is_comment {
-                let text = format!("line {} has numbers but is taken as the header", row.line);
-                notes.push(Note::new(NoteKind::Layout, text).advise(Advice::NoHeader));
-            }
-            let above = search.rows.iter().take_while(|other| other.line < row.line);
-            let skipped: Vec<_> =
-                above.filter(|row| search.block.matches(row)).map(|row| row.line).collect();
-            if !skipped.is_empty() {
-                let skipped = error::lines(&skipped);
-                let text = format!("skipped the numbers above the header, on {skipped}");
-                notes.push(Note::new(NoteKind::Skipped, text));
-            }
-        }
-    }
-    notes
 }

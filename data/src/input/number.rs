@@ -64,7 +64,7 @@ impl DecimalMark {
         // Fortran writes the exponent of a double with D.
         let (mantissa, exponent) = digits.split_once(['e', 'E', 'd', 'D']).unwrap_or((digits, "0"));
         let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
-        if cell.contains(['d', 'D']) && !mantissa.contains(mark) || mantissa.ends_with(',') {
+        if mantissa.ends_with(',') {
             return None;
         }
         let groups: Vec<_> = whole.split(|c| c == other || SPACERS.contains(&c)).collect();

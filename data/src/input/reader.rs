@@ -8,13 +8,14 @@ use encoding_rs::Encoding;
 
 use super::advice::Audience;
 use super::cells::Delimiter;
+use super::choice::Choice;
+use super::dialect::Dialect;
 use super::error::{InputError, Result, quote};
-use super::layout::{Dialect, Layout};
 use super::number::DecimalMark;
-use super::rows::{self, Choice};
-use super::sample::Kind;
 use super::source::Source;
+use super::steps::{Failure, Heading, Log, Steps};
 use super::table::{self, Table};
+use super::time::{DateOrder, TimeFormat};
 
 /// How to read a table, and which columns. Whatever is not set is worked out from the file.
 ///
@@ -39,14 +40,6 @@ pub struct Reader {
     numbers: Vec<String>,
     labels: Vec<String>,
     audience: Audience,
-}
-
-/// What is known of a table's columns before its rows are read.
-pub struct Heading<'a> {
-    /// The name of each column; an empty one where it has none.
-    pub names: &'a [String],
-    /// What each column holds in the first rows.
-    pub kinds: &'a [Kind],
 }
 
 impl Reader {
@@ -100,6 +93,7 @@ impl Reader {
             Bound::Unbounded => usize::MAX,
         };
         self.dialect.lines = Some(first..=last);
+        self.dialect.keeps_summaries = true;
         self
     }
 
@@ -124,6 +118,32 @@ impl Reader {
     /// The encoding of the text, such as `windows-1251`. UTF-8, UTF-16 and Windows-1252 need none.
     pub fn encoding(mut self, name: impl Into<String>) -> Self {
         self.encoding = Some(name.into());
+        self
+    }
+
+    /// The sheet of a workbook, by its name or else its number from 1. By default it is the one
+    /// that has the wanted columns.
+    pub fn sheet(mut self, sheet: impl Into<String>) -> Self {
+        self.dialect.sheet = Some(sheet.into());
+        self
+    }
+
+    /// Whether each series runs along a row, with its name first. [`lines`](Self::lines) then
+    /// chooses the series, and the lines of the table count the columns of the file.
+    pub fn transpose(mut self, transpose: bool) -> Self {
+        self.dialect.transpose = transpose;
+        self
+    }
+
+    /// The order of the fields in dates, where their whole column does not tell it.
+    pub fn dates(mut self, order: DateOrder) -> Self {
+        self.dialect.date_order = Some(order);
+        self
+    }
+
+    /// What times without a date stand for.
+    pub fn times(mut self, format: TimeFormat) -> Self {
+        self.dialect.time_format = Some(format);
         self
     }
 
@@ -197,22 +217,18 @@ impl Reader {
     /// `warnings` gets the notes and what `choose` adds, also if reading fails.
     pub fn read_chosen<T, E: From<InputError>>(
         &self,
-        mut source: Source,
+        source: Source,
         expected: &[&str],
         warnings: &mut Vec<String>,
-        mut choose: impl FnMut(&Heading, &mut Vec<String>) -> std::result::Result<(Choice, T), E>,
+        choose: impl FnMut(&Heading, &mut Vec<String>) -> std::result::Result<(Choice, T), E>,
     ) -> std::result::Result<(Table, T), E> {
-        let address = |error: InputError| error.addressed_to(self.audience);
-        let mut layout = Layout::detect(&mut source, &self.dialect, expected).map_err(address)?;
-        let mut notes = std::mem::take(&mut layout.notes);
-        notes.iter_mut().for_each(|note| note.audience = self.audience);
-        warnings.extend(notes.iter().map(ToString::to_string));
-        let (choice, kept) =
-            choose(&Heading { names: &layout.names, kinds: &layout.kinds }, warnings)?;
-        let mut table = rows::read(source, &self.dialect, layout, &choice).map_err(address)?;
-        table.notes.iter_mut().for_each(|note| note.audience = self.audience);
-        warnings.extend(table.notes.iter().map(ToString::to_string));
-        table.notes.splice(..0, notes);
-        Ok((table, kept))
+        let (dialect, audience) = (self.dialect.clone(), self.audience);
+        let mut steps = Steps { source, dialect, expected, audience, choose, log: Log::default() };
+        let outcome = steps.run();
+        warnings.append(&mut steps.log.warnings);
+        outcome.map_err(|failure| match failure {
+            Failure::Input(error) => error.addressed_to(audience).into(),
+            Failure::Choice(error) => error,
+        })
     }
 }

@@ -1,70 +1,56 @@
 //! Reading chosen columns of a table, one row at a time.
 
-use std::collections::BTreeSet;
-
 use super::advice::Advice;
 use super::cells::{self, Delimiter};
+use super::choice::Choice;
 use super::column::ColumnReader;
-use super::error::{self, Cause, InputError, Result, quote};
-use super::layout::{Dialect, Layout};
+use super::dialect::Dialect;
+use super::error::{Cause, InputError, Result, quote};
+use super::layout::Layout;
 use super::matrix::{MAX_DIMENSION, MAX_ENTRIES};
 use super::note::{Note, NoteKind};
 use super::number::{DecimalMark, Notation, is_number};
+use super::remarks::Remarks;
 use super::sample::Kind;
 use super::source::Source;
 use super::table::Table;
 
-/// What a spreadsheet's last rows are labelled when they sum up the others.
-const SUMMARIES: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
-
-/// The columns to read, by position. The others may hold anything.
-#[derive(Clone, Debug)]
-pub struct Choice {
-    numbers: Vec<usize>,
-    labels: Vec<usize>,
-    /// Whether a bad cell spoils only its column, since nobody has asked for that column yet.
-    pub(super) is_lenient: bool,
-}
-
-impl Choice {
-    /// Columns to read as numbers, and as text. A column may be in both, and more than once.
-    pub fn new(numbers: Vec<usize>, labels: Vec<usize>) -> Self {
-        Self { numbers, labels, is_lenient: false }
-    }
-
-    /// Every column as numbers if it can be, and as text if it does not look like numbers.
-    pub(super) fn all(kinds: &[Kind]) -> Self {
-        let labels = (0..kinds.len()).filter(|&j| kinds[j] != Kind::Number).collect();
-        Self { numbers: (0..kinds.len()).collect(), labels, is_lenient: true }
-    }
-}
-
 /// Reads the rows, from the first of which `source` goes on.
-pub fn read(source: Source, dialect: &Dialect, layout: Layout, choice: &Choice) -> Result<Table> {
-    let [numbers, labels] = [&choice.numbers, &choice.labels].map(BTreeSet::from_iter);
-    let reader = |&&j: &&usize| {
-        ColumnReader::new(j, numbers.contains(&j), labels.contains(&j), choice.is_lenient)
-    };
-    let columns = numbers.union(&labels).map(reader).collect();
+pub fn read(
+    source: &mut Source,
+    dialect: &Dialect,
+    layout: Layout,
+    choice: &Choice,
+    is_last_try: bool,
+) -> Result<Table> {
+    let columns = choice.readers(&layout, dialect, is_last_try);
     let (lines, notes) = (Vec::new(), Vec::new());
-    Rows { source, dialect, layout, columns, lines, notes }.read(&choice.numbers)
+    let mut rows =
+        Rows { source, dialect, layout, columns, lines, notes, remarks: Remarks::default() };
+    rows.read(&choice.numbers)?;
+    // A sheet often holds a second table, so the first try leaves it to the search for blocks.
+    if let Some(line) = rows.remarks.second_table.filter(|_| dialect.is_sheet && !is_last_try) {
+        return Err(InputError::at(rows.source.name(), line, "another table starts"));
+    }
+    rows.remarks.conclude(&mut rows.lines, dialect, &mut rows.notes);
+    rows.finish(choice)
 }
 
 /// A table as it is being read.
 struct Rows<'a> {
-    source: Source,
+    source: &'a mut Source,
     dialect: &'a Dialect,
     layout: Layout,
     columns: Vec<ColumnReader>,
     lines: Vec<usize>,
     notes: Vec<Note>,
+    remarks: Remarks,
 }
 
 impl Rows<'_> {
     /// Reads to the end. `numeric` are the positions of the columns of numbers.
-    fn read(mut self, numeric: &[usize]) -> Result<Table> {
+    fn read(&mut self, numeric: &[usize]) -> Result<()> {
         let mut notation = self.notation(numeric);
-        let (mut commented, mut summaries) = (Vec::new(), Vec::new());
         let last = self.dialect.lines.as_ref().map_or(usize::MAX, |lines| *lines.end());
         let delimiter = self.layout.delimiter;
         let mut record = String::new();
@@ -72,7 +58,7 @@ impl Rows<'_> {
             let line = self.source.line();
             if let Some(text) = cells::comment(&record).filter(|_| !self.dialect.no_comments) {
                 if self.looks_like_row(&delimiter.split(text).unwrap_or_default(), numeric) {
-                    commented.push(line);
+                    self.remarks.commented.push(line);
                 }
                 continue;
             }
@@ -80,19 +66,14 @@ impl Rows<'_> {
                 Some(cells) => cells,
                 None => self.complete(&mut record)?,
             };
-            let Some(first) = cells.iter().find(|cell| !cell.is_empty()) else { continue };
-            if SUMMARIES.iter().any(|word| word.eq_ignore_ascii_case(first.trim_end_matches(':'))) {
-                summaries.push(line);
+            if cells.iter().all(|cell| cell.is_empty()) {
+                continue;
             }
+            self.remarks.see(line, &cells, numeric);
             self.read_row(line, &cells, &mut notation)
                 .map_err(|cause| InputError::at(self.source.name(), line, cause))?;
         }
-        if !commented.is_empty() {
-            let text = format!("skipped {} as comments", error::lines(&commented));
-            self.notes.push(Note::new(NoteKind::Skipped, text).advise(Advice::Comments));
-        }
-        self.drop_summaries(&summaries);
-        self.finish()
+        Ok(())
     }
 
     /// Whether the cells of a comment would have been a row of data.
@@ -102,25 +83,20 @@ impl Rows<'_> {
         numeric.next().is_some_and(has_number) && numeric.all(has_number)
     }
 
-    /// Leaves out the rows on these lines if they are the last few.
-    fn drop_summaries(&mut self, summaries: &[usize]) {
-        let is_footer = summaries.len() < self.lines.len().min(SUMMARIES.len())
-            && self.lines.ends_with(summaries);
-        if !summaries.is_empty() && is_footer && self.dialect.lines.is_none() {
-            let text = format!("skipped the summary on {}", error::lines(summaries));
-            self.notes.push(Note::new(NoteKind::Skipped, text).advise(Advice::Summaries));
-            self.lines.truncate(self.lines.len() - summaries.len());
-        }
-    }
-
-    fn finish(self) -> Result<Table> {
-        let Self { source, layout: Layout { names, .. }, columns, lines, notes, .. } = self;
+    fn finish(self, choice: &Choice) -> Result<Table> {
+        let Self { source, layout: Layout { names, .. }, columns, lines, mut notes, .. } = self;
         let file = source.name().to_owned();
         if lines.is_empty() {
             return Err(InputError::new(&file, "the table has no rows of data"));
         }
-        let finish =
-            |column: ColumnReader| Ok((column.position, column.finish(&file, &names, &lines)?));
+        // No row is of use past the last number of a column that is asked for.
+        let last = columns.iter().filter_map(ColumnReader::last_number).min();
+        let needed = last.and_then(|i| lines.get(i)).filter(|_| !choice.is_all);
+        let needed = needed.copied().unwrap_or(usize::MAX);
+        let finish = |column: ColumnReader| {
+            let j = column.position;
+            Ok((j, column.finish((&file, &names[j]), &lines, needed, &mut notes)?))
+        };
         let columns = columns.into_iter().map(finish).collect::<Result<_>>()?;
         Ok(Table { file, names, columns, lines, notes })
     }
@@ -130,6 +106,9 @@ impl Rows<'_> {
         let Layout { rows, delimiter, .. } = &self.layout;
         let mut notation = Notation::new(self.dialect.decimal);
         let cells = || rows.iter().flat_map(|row| used.iter().filter_map(|&j| row.cells.get(j)));
+        if self.dialect.is_sheet && !notation.is_settled() {
+            notation.assume(DecimalMark::Point);
+        }
         cells().for_each(|cell| notation.learn(cell));
         if !notation.is_settled() && cells().any(|cell| cell.contains([',', '.'])) {
             rows.iter().flat_map(|row| &row.cells).for_each(|cell| notation.learn(cell));
@@ -175,11 +154,13 @@ impl Rows<'_> {
                 "the table passes the limit of {MAX_DIMENSION} rows or {MAX_ENTRIES} values"
             )));
         }
-        self.check_width(cells, self.columns.len())?;
+        if cells.len() != self.layout.names.len() {
+            self.check_width(line, cells)?;
+        }
         for column in &mut self.columns {
             let j = column.position;
             let cell = cells.get(j).filter(|cell| !self.dialect.is_missing(cell)).unwrap_or(&"");
-            column.push(line, cell, notation).map_err(|cause| {
+            column.push(line, cell, cells, notation).map_err(|cause| {
                 let cause = cause.in_column(j, &self.layout.names[j]);
                 if cells.iter().any(|cell| is_number(cell)) {
                     cause
@@ -192,24 +173,31 @@ impl Rows<'_> {
     }
 
     /// Refuses a row whose cells may have slipped into other columns.
-    fn check_width(&self, cells: &[&str], used: usize) -> std::result::Result<(), Cause> {
-        let Layout { delimiter, names, kinds, header, .. } = &self.layout;
+    fn check_width(&mut self, line: usize, cells: &[&str]) -> std::result::Result<(), Cause> {
+        let Layout { delimiter, names, kinds, header, header_width, .. } = &self.layout;
         let found = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         // A row too short for the columns in use has a missing value, whichever that is.
         let is_short = found < names.len();
-        if cells.len() == names.len()
-            || found == names.len()
-            || is_short && (!delimiter.is_blank() || found < used)
+        if found == names.len() || is_short && (!delimiter.is_blank() || found < self.columns.len())
         {
             return Ok(());
         }
         // Remarks after the last number may have any number of words.
         let numbers = kinds.iter().rposition(|&kind| kind == Kind::Number).map_or(0, |j| j + 1);
         if found >= numbers
-            && !kinds[..numbers].contains(&Kind::Text)
+            && !kinds[..numbers].iter().any(|kind| matches!(kind, Kind::Text | Kind::Time))
             && !cells[numbers..].iter().any(|cell| is_number(cell))
         {
             return Ok(());
+        }
+        // A spreadsheet pads its header to its widest row, and people set notes off by a gap.
+        if let Some(extra) = cells.get(names.len()..found).filter(|_| !delimiter.is_blank()) {
+            let has_words = extra.iter().any(|cell| Kind::of(cell) == Kind::Text);
+            let is_set_off = matches!(extra, ["", "", ..]) || extra[0].is_empty() && has_words;
+            if is_set_off || cells.len() == *header_width {
+                self.remarks.annotated.push(line);
+                return Ok(());
+            }
         }
         let model = header
             .map_or("other rows have".to_owned(), |line| format!("the header on line {line} has"));

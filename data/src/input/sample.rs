@@ -1,7 +1,10 @@
 //! The first rows of a table as one delimiter cuts them, and where their numbers are.
 
 use super::cells::{self, Delimiter};
+use super::error::Result;
 use super::number::{is_missing, is_number};
+use super::source::Source;
+use super::time::Time;
 
 /// What a cell, or most of a column, holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,6 +13,8 @@ pub enum Kind {
     Number,
     /// Nothing, or a word for a missing value.
     Missing,
+    /// Dates, clock times or durations. Only a column is of this kind; one such cell is text.
+    Time,
     /// Anything else.
     Text,
 }
@@ -28,6 +33,7 @@ impl Kind {
 }
 
 /// A row that is not empty.
+#[derive(Clone)]
 pub struct Row {
     /// The line on which it starts.
     pub line: usize,
@@ -91,8 +97,54 @@ pub fn rows(lines: &[String], first: usize, delimiter: Delimiter, comments: bool
     rows
 }
 
+/// Takes the next few thousand lines from a source as rows, unless it has ended.
+pub fn next_rows(
+    source: &mut Source,
+    delimiter: Delimiter,
+    comments: bool,
+) -> Result<Option<Vec<Row>>> {
+    let first = source.line() + 1;
+    let lines = source.preview()?;
+    let (length, rows) = (lines.len(), rows(lines, first, delimiter, comments));
+    source.skip_to(first + length)?;
+    Ok((length > 0).then_some(rows))
+}
+
+/// How many lines apart the closest rows are. That is 2 where an empty line follows every row.
+pub fn pitch(rows: &[Row]) -> usize {
+    rows.windows(2).map(|pair| pair[1].line - pair[0].last_line).min().unwrap_or(1)
+}
+
+/// What each column of a table holds, by its first rows of data.
+pub fn table_kinds(rows: &[Row], width: usize) -> Vec<Kind> {
+    // A column with a fair share of numbers is one of numbers with faults, which are reported.
+    const TEXTS_PER_NUMBER: usize = 4;
+    let mut kinds = column_kinds(&rows.iter().collect::<Vec<_>>(), width, TEXTS_PER_NUMBER);
+    // For each column: its cells of text, the times among them, and numbers that cannot be labels.
+    let mut counts = vec![(0, 0, 0); width];
+    for row in rows {
+        for (((texts, times, numbers), cell), kind) in
+            counts.iter_mut().zip(&row.cells).zip(&row.kinds)
+        {
+            *texts += usize::from(*kind == Kind::Text);
+            *times += usize::from(*kind == Kind::Text && Time::parse(cell).is_some());
+            // Fortran's 1D2 is also a well of a plate, if it stands among the likes of 1A3.
+            let is_well = cell.contains(['d', 'D']) && !cell.contains(['.', ',']);
+            *numbers += usize::from(*kind == Kind::Number && !is_well);
+        }
+    }
+    for (kind, (texts, times, numbers)) in kinds.iter_mut().zip(counts) {
+        if times > numbers && 2 * times >= texts {
+            *kind = Kind::Time;
+        } else if TEXTS_PER_NUMBER * numbers < texts {
+            *kind = Kind::Text;
+        }
+    }
+    kinds
+}
+
 /// What each column holds. One of numbers may have up to `tolerance` cells of text for each number.
-pub fn column_kinds(rows: &[&Row], width: usize, tolerance: usize) -> Vec<Kind> {
+fn column_kinds(rows: &[&Row], width: usize, tolerance: usize) -> Vec<Kind> {
     let mut counts = vec![(0, 0); width];
     for row in rows {
         for ((numbers, texts), &kind) in counts.iter_mut().zip(&row.kinds) {

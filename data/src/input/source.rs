@@ -1,45 +1,41 @@
-//! The one place that opens, decompresses, decodes and limits a file, and cuts it into lines.
+//! The lines of a file, which can be gone through more than once.
 
-use std::cell::Cell;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
+use encoding_rs::{Encoding, WINDOWS_1252};
 
-use super::advice::Advice;
+use super::bytes::{self, Content, MAX_BYTES, too_large};
 use super::error::{Cause, InputError, Result};
 
-/// The most bytes in a file, after decompression.
-const MAX_BYTES: u64 = 8 << 30;
-/// A gzip file may expand to this many bytes, or to `MAX_RATIO` times its size if that is more.
-/// Tables of numbers shrink 2 to 20 times; a file made to exhaust memory shrinks about 1,000 times.
-const FREE_EXPANSION: u64 = 64 << 20;
-const MAX_RATIO: u64 = 200;
+/// A pipe of fewer bytes than this is kept in memory, so that it can be read again.
+const MAX_KEPT: usize = 64 << 20;
 /// The most bytes in a line.
 const MAX_LINE: usize = 64 << 20;
 /// A preview ends after this many lines, or once it has a few lines and this many bytes.
 const PREVIEW_LINES: usize = 5_000;
 const PREVIEW_BYTES: usize = 2 << 20;
 
-/// Files that are not text, by their first bytes, and what to do about them.
-const SIGNATURES: [(&[u8], &str); 5] = [
-    (b"PK\x03\x04", "is a workbook or a zip archive; save it as CSV, or unpack it"),
-    (b"\xd0\xcf\x11\xe0", "is an Excel workbook; save it as CSV"),
-    (b"\x1f\x8b", "is compressed twice; unpack it once with gunzip"),
-    (b"\xff\xfe\0\0", "is UTF-32 text; save it as UTF-8"),
-    (b"\0\0\xfe\xff", "is UTF-32 text; save it as UTF-8"),
-];
-/// Compressed files that another program must unpack, by their first bytes.
-const COMPRESSORS: [(&[u8], &str); 3] =
-    [(b"BZh91AY", "bzip2"), (b"\xfd7zXZ", "xz"), (b"\x28\xb5\x2f\xfd", "zstd")];
+/// Where the bytes can be had again.
+#[derive(Clone)]
+enum Origin {
+    File(PathBuf),
+    Memory(Rc<[u8]>),
+    /// Text of our own making, which needs no decoding.
+    Text(Rc<[u8]>),
+    /// Nowhere: they came through a long pipe.
+    Spent,
+}
 
-/// The lines of a text file, as they stream in.
+/// The lines of a text file, as they stream in. A workbook has none until a sheet is chosen.
 pub struct Source {
     name: String,
+    origin: Origin,
+    encoding: Option<&'static Encoding>,
+    workbook: Option<Vec<u8>>,
     reader: BufReader<Box<dyn Read>>,
     /// Lines that a preview has read and `read_line` has not yet handed out.
     ahead: VecDeque<String>,
@@ -52,27 +48,91 @@ impl Source {
     pub(super) fn open(path: &Path, encoding: Option<&'static Encoding>) -> Result<Self> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|cause| InputError::new(&name, cause))?;
-        if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_BYTES) {
-            return Err(InputError::new(&name, too_large()));
+        match file.metadata() {
+            Ok(metadata) if metadata.len() > MAX_BYTES => Err(InputError::new(&name, too_large())),
+            Ok(metadata) if metadata.is_file() => {
+                Self::start(name, Origin::File(path.to_owned()), Box::new(file), encoding)
+            }
+            _ => Self::new(&name, file, encoding),
         }
-        Self::new(&name, file, encoding)
     }
 
-    /// Reads any stream of bytes. Its content, not its name, tells whether it is compressed.
+    /// Reads any stream of bytes.
     pub(super) fn new(
         name: &str,
-        bytes: impl Read + 'static,
+        mut stream: impl Read + 'static,
         encoding: Option<&'static Encoding>,
     ) -> Result<Self> {
-        let text = decompress(Box::new(bytes)).and_then(|bytes| decode(bytes, encoding));
-        let text = text.map_err(|cause| InputError::new(name, cause))?;
-        Ok(Self {
-            name: name.to_owned(),
+        let mut head = Vec::new();
+        let read = stream.by_ref().take(MAX_KEPT as u64).read_to_end(&mut head);
+        if read.map_err(|cause| InputError::new(name, cause))? == MAX_KEPT {
+            let stream = Box::new(Cursor::new(head).chain(stream));
+            return Self::start(name.to_owned(), Origin::Spent, stream, encoding);
+        }
+        let kept = Rc::<[u8]>::from(head);
+        Self::start(
+            name.to_owned(),
+            Origin::Memory(kept.clone()),
+            Box::new(Cursor::new(kept)),
+            encoding,
+        )
+    }
+
+    /// The lines of a text.
+    pub(super) fn of_text(name: String, text: String) -> Self {
+        let text = Rc::<[u8]>::from(text.into_bytes());
+        Self::of_lines(name, Origin::Text(text.clone()), Box::new(Cursor::new(text)))
+    }
+
+    fn start(
+        name: String,
+        origin: Origin,
+        stream: Box<dyn Read>,
+        encoding: Option<&'static Encoding>,
+    ) -> Result<Self> {
+        let content = bytes::content(stream, encoding).map_err(|e| InputError::new(&name, e))?;
+        let (text, workbook) = match content {
+            Content::Text(text) => (text, None),
+            Content::Workbook(bytes) => (Box::new(io::empty()) as _, Some(bytes)),
+        };
+        Ok(Self { encoding, workbook, ..Self::of_lines(name, origin, text) })
+    }
+
+    fn of_lines(name: String, origin: Origin, text: Box<dyn Read>) -> Self {
+        Self {
+            name,
+            origin,
+            encoding: None,
+            workbook: None,
             reader: BufReader::with_capacity(1 << 16, text),
             ahead: VecDeque::new(),
             line: 0,
             after_carriage_return: false,
-        })
+        }
+    }
+
+    /// The bytes of the file, if it is a workbook.
+    pub(super) fn take_workbook(&mut self) -> Option<Vec<u8>> {
+        self.workbook.take()
+    }
+
+    /// Whether the lines can be read again.
+    pub(super) fn can_rewind(&self) -> bool {
+        !matches!(self.origin, Origin::Spent)
+    }
+
+    /// Goes back to the first line.
+    pub(super) fn rewind(&mut self) -> Result<()> {
+        let (name, origin) = (self.name.clone(), self.origin.clone());
+        *self = match &self.origin {
+            Origin::File(path) => Self::open(path, self.encoding)?,
+            Origin::Memory(bytes) => {
+                Self::start(name, origin, Box::new(Cursor::new(bytes.clone())), self.encoding)?
+            }
+            Origin::Text(text) => Self::of_lines(name, origin, Box::new(Cursor::new(text.clone()))),
+            Origin::Spent => return Err(InputError::new(&name, "a pipe cannot be read twice")),
+        };
+        Ok(())
     }
 
     /// What messages call this file.
@@ -162,123 +222,5 @@ impl Source {
             line.remove(0);
         }
         Ok(true)
-    }
-}
-
-fn too_large() -> Cause {
-    Cause::too_large(format!("the data are larger than the limit of {} GiB", MAX_BYTES >> 30))
-}
-
-/// The first bytes of a stream, and the whole stream.
-fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
-    let mut head = Vec::new();
-    stream.by_ref().take(1024).read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
-}
-
-/// Unpacks a stream if it is gzipped, and holds it to the limits on size.
-fn decompress(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
-    let (head, stream) = peek(stream)?;
-    let packed = Rc::new(Cell::new(0));
-    let counter = Rc::clone(&packed);
-    let stream = Metered::boxed(stream, move |total| {
-        counter.set(total?);
-        Ok(())
-    });
-    let gzipped = head.starts_with(b"\x1f\x8b");
-    let stream = if gzipped { Box::new(MultiGzDecoder::new(stream)) } else { stream };
-    Ok(Metered::boxed(stream, move |total| match total {
-        Err(cause) if gzipped => Err(io::Error::other(Cause::invalid(format!(
-            "the gzip data are damaged or cut short ({cause})"
-        )))),
-        Ok(total) if total > MAX_BYTES => Err(io::Error::other(too_large())),
-        Ok(total) if total > FREE_EXPANSION.max(MAX_RATIO * packed.get()) => {
-            Err(io::Error::other(Cause::too_large(format!(
-                "the gzip data expand past the limit of {} MiB and {MAX_RATIO} times their size; \
-                 if that is right, unpack them first",
-                FREE_EXPANSION >> 20
-            ))))
-        }
-        other => other.map(drop),
-    }))
-}
-
-/// A stream that shows `check` how many bytes it has given so far, or how it failed.
-struct Metered<F> {
-    stream: Box<dyn Read>,
-    total: u64,
-    check: F,
-}
-
-impl<F: Fn(io::Result<u64>) -> io::Result<()> + 'static> Metered<F> {
-    fn boxed(stream: Box<dyn Read>, check: F) -> Box<dyn Read> {
-        Box::new(Self { stream, total: 0, check })
-    }
-}
-
-impl<F: Fn(io::Result<u64>) -> io::Result<()>> Read for Metered<F> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let read = self.stream.read(out);
-        let count = *read.as_ref().unwrap_or(&0);
-        self.total += count as u64;
-        (self.check)(read.map(|_| self.total)).map(|()| count)
-    }
-}
-
-/// Turns a stream into UTF-8 if its encoding is marked, given or evident. Others pass unchanged.
-fn decode(stream: Box<dyn Read>, given: Option<&'static Encoding>) -> io::Result<Box<dyn Read>> {
-    let (head, stream) = peek(stream)?;
-    if let Some((_, advice)) = SIGNATURES.iter().find(|(magic, _)| head.starts_with(magic)) {
-        return Err(io::Error::other(Cause::invalid(format!("the file {advice}"))));
-    }
-    if let Some((_, program)) = COMPRESSORS.iter().find(|(magic, _)| head.starts_with(magic)) {
-        let cause = Cause::invalid(format!("the file is compressed with {program}"));
-        return Err(io::Error::other(cause.advise(Advice::Unpack(program))));
-    }
-    // In UTF-16, every other byte of ASCII text is zero.
-    let mostly_zero = |parity: usize| {
-        head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() * 4 > head.len()
-    };
-    let evident = match (mostly_zero(0), mostly_zero(1)) {
-        (true, false) => Some(UTF_16BE),
-        (false, true) => Some(UTF_16LE),
-        _ => None,
-    };
-    let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
-    if let Some(encoding) = marked.or(given).or(evident).filter(|&encoding| encoding != UTF_8) {
-        let decoder = Some(encoding.new_decoder());
-        return Ok(Box::new(Decoded { stream: BufReader::new(stream), decoder }));
-    }
-    let controls = head.iter().filter(|&&byte| byte < b'\t' || (14..26).contains(&byte)).count();
-    if controls > 4 + head.len() / 25 {
-        return Err(io::Error::other(
-            Cause::invalid("the file is not text").advise(Advice::Encoding),
-        ));
-    }
-    Ok(stream)
-}
-
-/// A stream in another encoding, as UTF-8.
-struct Decoded {
-    stream: BufReader<Box<dyn Read>>,
-    /// None once the stream has ended.
-    decoder: Option<Decoder>,
-}
-
-impl Read for Decoded {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while let Some(decoder) = &mut self.decoder {
-            let chunk = self.stream.fill_buf()?;
-            let last = chunk.is_empty();
-            let (_, read, written, _) = decoder.decode_to_utf8(chunk, out, last);
-            self.stream.consume(read);
-            if last {
-                self.decoder = None;
-            }
-            if written > 0 {
-                return Ok(written);
-            }
-        }
-        Ok(0)
     }
 }

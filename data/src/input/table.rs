@@ -12,7 +12,8 @@ use super::reader::Reader;
 
 /// Named columns of numbers or text, with the line of the file that each row came from.
 ///
-/// A missing number is NaN. No row is left out for having one.
+/// A missing number is NaN. No row is left out for having one. A column of dates, clock times or
+/// durations gives the seconds since its first row.
 ///
 /// ```
 /// use proxlm_data::Reader;
@@ -116,9 +117,22 @@ impl Table {
         }))
     }
 
+    /// Refuses the first of the columns at these positions that has no number at all.
+    fn refuse_empty(&self, positions: &[usize]) -> Result<()> {
+        for &j in positions {
+            if self.column_at(j)?.iter().all(|value| value.is_nan()) {
+                let cause = Cause::invalid("every row has a missing value");
+                return Err(InputError::new(&self.file, cause.in_column(j, &self.names[j])));
+            }
+        }
+        Ok(())
+    }
+
     /// The numbers in the columns at these positions, without a copy, and the line of each row.
+    /// A column that is entirely empty is an error.
     #[doc(hidden)]
     pub fn into_columns(self, positions: &[usize]) -> Result<(Vec<Vec<f64>>, Vec<usize>)> {
+        self.refuse_empty(positions)?;
         let shared = positions.iter().map(|&j| self.column_at(j).cloned());
         let shared = shared.collect::<Result<Vec<_>>>()?;
         drop(self.columns);

@@ -8,10 +8,10 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::matrix::{Entries, Matrix};
-use super::number::{DecimalMark, Notation};
-use super::source::Source;
-use super::{InputErrorKind, Reader, libsvm, market};
+use crate::input::matrix::{Entries, Matrix};
+use crate::input::number::{DecimalMark, Notation};
+use crate::input::source::Source;
+use crate::input::{InputErrorKind, Reader, libsvm, market};
 
 /// How lines become bytes: the line end, the encoding, and whether they are gzipped.
 type Saving = (&'static str, &'static str, bool);
@@ -72,7 +72,10 @@ fn a_number_is_read_only_where_its_notation_is_clear() {
         (Some(DecimalMark::Comma), "1.5", None),
         (None, "12,34.5", None),
         (None, "1.2.3", None),
-        (None, "3d6", None),
+        (None, "1D0", Some(1.0)),
+        (None, "-3d-2", Some(-0.03)),
+        (None, "3d", None),
+        (None, "D3", None),
         (None, "1e999", None),
         (None, "inf", None),
         (None, "5%", None),
