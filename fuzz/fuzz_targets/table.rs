@@ -1,9 +1,9 @@
-//! Any bytes are an error, or columns of equal length. The first two bytes choose the flags.
+//! Any bytes are an error, or columns of equal length. The first two bytes choose the settings.
 #![no_main]
 
-use proxlm_data::{DecimalMark, Reader};
+use proxlm_data::{DateOrder, DecimalMark, Reader, TimeFormat};
 
-const SETTINGS: [fn(Reader) -> Reader; 10] = [
+const SETTINGS: [fn(Reader) -> Reader; 14] = [
     |reader| reader.delimiter('§'),
     |reader| reader.decimal(DecimalMark::Comma),
     |reader| reader.header(0),
@@ -14,6 +14,10 @@ const SETTINGS: [fn(Reader) -> Reader; 10] = [
     |reader| reader.comments(false),
     |reader| reader.numbers(["t", "y"]),
     |reader| reader.labels(["y"]),
+    |reader| reader.transpose(true),
+    |reader| reader.dates(DateOrder::YearFirst),
+    |reader| reader.times(TimeFormat::Clock),
+    |reader| reader.times(TimeFormat::Minutes),
 ];
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -21,10 +25,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let bits = u16::from_le_bytes([*low, *high]);
     let chosen = SETTINGS.iter().enumerate().filter(|(bit, _)| bits >> bit & 1 == 1);
     let reader = chosen.fold(Reader::new(), |reader, (_, set)| set(reader));
-    let Ok(table) = reader.read_from("file", std::io::Cursor::new(file.to_vec())) else { return };
-    assert!(table.lines().is_sorted());
-    for column in table.names().iter().take(8).flat_map(|name| table.column(name)) {
-        assert_eq!(column.len(), table.rows());
-        assert!(!column.iter().any(|value| value.is_infinite()));
-    }
+    proxlm_fuzz::check_table(&reader, file.to_vec());
 });

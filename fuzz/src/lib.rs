@@ -23,3 +23,13 @@ pub fn check(Matrix { shape: (rows, columns), entries }: &Matrix) {
         }
     }
 }
+
+/// Asserts that a file is an error, or a table of equally long columns with no infinite value.
+pub fn check_table(reader: &Reader, file: Vec<u8>) {
+    let Ok(table) = reader.read_from("file", std::io::Cursor::new(file)) else { return };
+    assert!(table.lines().is_sorted());
+    for column in table.names().iter().take(8).flat_map(|name| table.column(name)) {
+        assert_eq!(column.len(), table.rows());
+        assert!(!column.iter().any(|value| value.is_infinite()));
+    }
+}

@@ -125,6 +125,7 @@ impl Data {
 
     fn new(formula: Formula, plan: Plan, table: &Table, notes: &mut Vec<String>) -> Result<Self> {
         let mut frame = plan.frame(table)?;
+        table.refuse_empty(&plan.choice().numbers)?;
         plan.check_labels(&frame, notes);
         let (excluded, dropped) = left_out(&plan, &frame, table, notes)?;
         let mut left_out = [&excluded[..], &dropped].concat();

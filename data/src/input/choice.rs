@@ -20,7 +20,7 @@ const TIME_HINTS: [(&str, TimeFormat); 4] = [
 /// The columns to read, by position. The others may hold anything.
 #[derive(Clone, Debug)]
 pub struct Choice {
-    pub(super) numbers: Vec<usize>,
+    pub(crate) numbers: Vec<usize>,
     labels: Vec<usize>,
     /// Whether this is every column, since nobody has said yet which will be used.
     pub(super) is_all: bool,
@@ -72,7 +72,8 @@ impl Choice {
                 .filter(|_| layout.kinds.get(j) == Some(&Kind::Time))
         };
         let is_clock =
-            first(j).is_some_and(|time| time.date.is_none() && time.form != Form::Elapsed);
+            |time: Time| time.date.is_none() && !matches!(time.form, Form::Lap | Form::Elapsed);
+        let is_clock = first(j).is_some_and(is_clock);
         let is_dates = |&k: &usize| is_clock && first(k).is_some_and(|time| time.form == Form::Day);
         let dates = j.checked_sub(1).into_iter().chain([j + 1]).find(is_dates);
         let is_read = |k: usize| !self.is_all && self.numbers.contains(&k);

@@ -39,8 +39,9 @@ pub fn keep_nearest(rows: &mut Vec<Row>, start: usize, expected: &[&str]) {
         let is_header = row.line <= start && row.count(Kind::Number) == 0;
         row.cells.iter().filter(|cell| is_header && expected.contains(&cell.as_str())).count()
     };
-    let most = rows.iter().map(known).max().filter(|&most| most > 0);
-    let headers: Vec<_> = (0..rows.len()).filter(|&i| Some(known(&rows[i])) == most).collect();
+    let merit = |row: &Row| (known(row), !row.is_comment);
+    let most = rows.iter().map(merit).max().filter(|&(known, _)| known > 0);
+    let headers: Vec<_> = (0..rows.len()).filter(|&i| Some(merit(&rows[i])) == most).collect();
     if let [_, .., nearest] = headers[..] {
         rows.drain(..nearest);
     }

@@ -87,11 +87,17 @@ impl Layout {
             Some(delimiter) => vec![delimiter],
             None => DELIMITERS.into_iter().filter(occurs).collect(),
         };
-        let attempts = delimiters.into_iter().filter_map(|delimiter| {
-            let rows = sample::rows(&lines[skip..], first + skip, delimiter, !dialect.no_comments);
-            Attempt::new(rows, delimiter, dialect, expected)
-        });
-        Attempt::best(attempts.collect()).ok_or_else(|| {
+        let best = |counts_times: bool| {
+            let attempts = delimiters.iter().filter_map(|&delimiter| {
+                let mut rows =
+                    sample::rows(&lines[skip..], first + skip, delimiter, !dialect.no_comments);
+                rows.iter_mut().filter(|_| counts_times).for_each(Row::count_times);
+                Attempt::new(rows, delimiter, dialect, expected)
+            });
+            Attempt::best(attempts.collect())
+        };
+        // Times also fill preambles, so they mark the data only where there are no numbers.
+        best(false).or_else(|| best(true)).ok_or_else(|| {
             let last = first + lines.len() - 1;
             let fault = format!("no rows of numbers were found in lines {first} to {last}");
             InputError::new(&name, Cause::invalid(fault).advise(Advice::Layout))

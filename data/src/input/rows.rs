@@ -14,6 +14,7 @@ use super::remarks::Remarks;
 use super::sample::Kind;
 use super::source::Source;
 use super::table::Table;
+use super::time::Time;
 
 /// Reads the rows, from the first of which `source` goes on.
 pub fn read(
@@ -162,11 +163,10 @@ impl Rows<'_> {
             let cell = cells.get(j).filter(|cell| !self.dialect.is_missing(cell)).unwrap_or(&"");
             column.push(line, cell, cells, notation).map_err(|cause| {
                 let cause = cause.in_column(j, &self.layout.names[j]);
-                if cells.iter().any(|cell| is_number(cell)) {
-                    cause
-                } else {
-                    cause.advise(Advice::Lines)
-                }
+                let is_value = |cell: &str| is_number(cell) || Time::parse(cell).is_some();
+                let is_data =
+                    cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_value(cell));
+                if is_data { cause } else { cause.advise(Advice::Lines) }
             })?;
         }
         Ok(())

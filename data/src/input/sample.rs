@@ -59,6 +59,15 @@ impl Row {
         self.kinds.iter().filter(|&&other| other == kind).count()
     }
 
+    /// Counts its times as numbers.
+    pub fn count_times(&mut self) {
+        for (kind, cell) in self.kinds.iter_mut().zip(&self.cells) {
+            if *kind == Kind::Text && Time::parse(cell).is_some() {
+                *kind = Kind::Number;
+            }
+        }
+    }
+
     /// Whether it could be data. A cell such as `1,`, `;` or `"a` shows that it was cut wrongly.
     pub fn has_numbers(&self) -> bool {
         let is_miscut = |cell: &String| {
@@ -88,13 +97,33 @@ pub fn rows(lines: &[String], first: usize, delimiter: Delimiter, comments: bool
         let line = first + next;
         next += 1 + text.matches('\n').count();
         if !cells.is_empty() {
-            let kinds = cells.iter().map(|cell| Kind::of(cell)).collect();
+            let kinds = kinds(&cells);
             let cells = cells.into_iter().map(str::to_owned).collect();
             let (last_line, is_comment) = (first + next - 1, comment.is_some());
             rows.push(Row { line, last_line, text, is_comment, cells, kinds });
         }
     }
     rows
+}
+
+/// The kind of each cell of a row.
+fn kinds(cells: &[&str]) -> Vec<Kind> {
+    // Fortran's 1D2 is also a well of a plate. That is how a lone one looks, though it still reads
+    // as a number in a column that is asked for.
+    let is_well = |cell: &str| {
+        let is_count = |text: &str| {
+            text.starts_with(|c| matches!(c, '1'..='9')) && text.bytes().all(|b| b.is_ascii_digit())
+        };
+        cell.split_once(['D', 'd'])
+            .is_some_and(|(plate, column)| is_count(plate) && is_count(column))
+    };
+    let is_fortran =
+        || cells.iter().filter(|cell| cell.contains(['D', 'd']) && is_number(cell)).count() > 1;
+    let mut kinds: Vec<_> = cells.iter().map(|cell| Kind::of(cell)).collect();
+    if let Some(j) = cells.iter().position(|cell| is_well(cell)).filter(|_| !is_fortran()) {
+        kinds[j] = Kind::Text;
+    }
+    kinds
 }
 
 /// Takes the next few thousand lines from a source as rows, unless it has ended.
@@ -120,24 +149,17 @@ pub fn table_kinds(rows: &[Row], width: usize) -> Vec<Kind> {
     // A column with a fair share of numbers is one of numbers with faults, which are reported.
     const TEXTS_PER_NUMBER: usize = 4;
     let mut kinds = column_kinds(&rows.iter().collect::<Vec<_>>(), width, TEXTS_PER_NUMBER);
-    // For each column: its cells of text, the times among them, and numbers that cannot be labels.
-    let mut counts = vec![(0, 0, 0); width];
+    // For each column, its cells that are times, and that are not missing.
+    let mut counts = vec![(0, 0); width];
     for row in rows {
-        for (((texts, times, numbers), cell), kind) in
-            counts.iter_mut().zip(&row.cells).zip(&row.kinds)
-        {
-            *texts += usize::from(*kind == Kind::Text);
-            *times += usize::from(*kind == Kind::Text && Time::parse(cell).is_some());
-            // Fortran's 1D2 is also a well of a plate, if it stands among the likes of 1A3.
-            let is_well = cell.contains(['d', 'D']) && !cell.contains(['.', ',']);
-            *numbers += usize::from(*kind == Kind::Number && !is_well);
+        for ((times, filled), cell) in counts.iter_mut().zip(&row.cells) {
+            *times += usize::from(Time::parse(cell).is_some());
+            *filled += usize::from(!is_missing(cell));
         }
     }
-    for (kind, (texts, times, numbers)) in kinds.iter_mut().zip(counts) {
-        if times > numbers && 2 * times >= texts {
+    for (kind, (times, filled)) in kinds.iter_mut().zip(counts) {
+        if 2 * times > filled {
             *kind = Kind::Time;
-        } else if TEXTS_PER_NUMBER * numbers < texts {
-            *kind = Kind::Text;
         }
     }
     kinds

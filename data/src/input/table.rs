@@ -118,7 +118,7 @@ impl Table {
     }
 
     /// Refuses the first of the columns at these positions that has no number at all.
-    fn refuse_empty(&self, positions: &[usize]) -> Result<()> {
+    pub(crate) fn refuse_empty(&self, positions: &[usize]) -> Result<()> {
         for &j in positions {
             if self.column_at(j)?.iter().all(|value| value.is_nan()) {
                 let cause = Cause::invalid("every row has a missing value");

@@ -43,7 +43,9 @@ pub fn is_damaged_value(cell: &str) -> bool {
 /// the block has numbers.
 pub fn find(rows: &[Row], header: &Row, block: &Block, dialect: &Dialect) -> Vec<Row> {
     let is_units = |row: &Row| {
-        let mut in_numeric = block.numeric.iter().filter_map(|&j| row.cells.get(j));
+        // Among known units, 1 is that of a ratio.
+        let in_numeric = block.numeric.iter().filter_map(|&j| row.cells.get(j));
+        let mut in_numeric = in_numeric.filter(|cell| *cell != "1" || !are_usual(row));
         // A time, or a label that later rows have too, marks a row of data with a bad cell.
         let marks_data = |(j, cell): (usize, &String)| {
             let has_it = |other: &Row| other.line > row.line && other.cells.get(j) == Some(cell);
@@ -51,8 +53,8 @@ pub fn find(rows: &[Row], header: &Row, block: &Block, dialect: &Dialect) -> Vec
             Time::parse(cell).is_some() || is_label && rows.iter().any(has_it)
         };
         block.count(row, Kind::Text) > 0
-            && block.count(row, Kind::Number) == 0
-            && !in_numeric.any(|cell| is_damaged_value(cell) || dialect.is_missing(cell))
+            && !in_numeric
+                .any(|cell| is_number(cell) || is_damaged_value(cell) || dialect.is_missing(cell))
             && !row.cells.iter().enumerate().any(marks_data)
     };
     let below = rows.iter().filter(|row| row.line > header.line && !row.is_comment);

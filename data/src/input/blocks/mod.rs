@@ -3,6 +3,7 @@
 //! This takes a pass over the whole file, so it is done only where reading the file as one table
 //! has failed.
 
+mod header;
 mod run;
 mod survey;
 
@@ -16,9 +17,6 @@ use super::error::{self, Cause, InputError, Result};
 use super::layout::{DELIMITERS, Layout};
 use super::sample;
 use super::source::Source;
-
-/// A file with more blocks than this is not made of tables, and the survey gives up.
-const MAX_BLOCKS: usize = 10_000;
 
 /// Where the wanted table is.
 pub struct Place {
@@ -45,7 +43,7 @@ pub fn find(source: &mut Source, dialect: &Dialect, expected: &[&str]) -> Result
     // Whatever stands between a header and its values must be read, as units or as a fault.
     let first = if header > 0 { header.saturating_add(1) } else { chosen.run.first };
     let last = chosen.doubtful_end.unwrap_or(chosen.run.last);
-    let is_other = |block: &&Block| block.run.first != chosen.run.first && is_table(block);
+    let is_other = |block: &&Block| block.run.first != chosen.run.first && block.run.is_table();
     let is_part = dialect.lines.is_none() && (end > last || *span(chosen).start() > 1);
     let others = is_part.then(|| blocks.iter().filter(is_other).map(span).collect());
     Ok(Some(Place { header, lines: dialect.lines.clone().unwrap_or(first..=last), others }))
@@ -69,9 +67,13 @@ fn survey(
         Survey::new(if given.is_empty() { expected } else { &given }, sample::pitch(&rows));
     rows.iter_mut().take(given.len().min(1)).for_each(|header| header.is_comment = true);
     loop {
-        rows.into_iter().for_each(|row| survey.push(row));
+        for row in rows {
+            survey.push(row);
+            if survey.is_hopeless() {
+                return None;
+            }
+        }
         match next()? {
-            _ if survey.len() > MAX_BLOCKS => return None,
             Some(more) => rows = more,
             None => return Some(survey.finish()),
         }
@@ -104,13 +106,18 @@ fn first_delimiter(source: &mut Source, dialect: &Dialect, expected: &[&str]) ->
 fn best<'a>(blocks: &'a [Block], dialect: &Dialect, file: &str) -> Result<Option<&'a Block>> {
     let merit = |block: &Block| match block.known() {
         known @ 1.. if dialect.header.is_none() => (known, true, true, 0),
-        _ => (0, block.run.widths.contains(&dialect.names.len()), is_table(block), block.run.rows),
+        _ => (
+            0,
+            block.run.widths.contains(&dialect.names.len()),
+            block.run.is_table(),
+            block.run.rows,
+        ),
     };
     let most = blocks.iter().map(merit).max();
     let rivals: Vec<_> = blocks.iter().filter(|block| Some(merit(block)) == most).collect();
     match rivals[..] {
         [only] => Ok(Some(only)),
-        [first, second, ..] if first.known() > 0 || is_table(first) => {
+        [first, second, ..] if first.known() > 0 || first.run.is_table() => {
             let spans = error::spans(rivals.iter().copied().map(span));
             let doubt =
                 format!("another table starts that suits as well; they are on lines {spans}");
@@ -118,11 +125,6 @@ fn best<'a>(blocks: &'a [Block], dialect: &Dialect, file: &str) -> Result<Option
         }
         _ => Ok(None),
     }
-}
-
-/// Whether a block is more than a lone row, or a list of facts with one value each.
-fn is_table(Block { run, .. }: &Block) -> bool {
-    run.rows > 1 && (!run.is_labelled() || run.numeric().count() > 1)
 }
 
 fn span(block: &Block) -> RangeInclusive<usize> {

@@ -23,11 +23,20 @@ pub fn kinds(row: &Row) -> Vec<Kind> {
 /// Whether a row starts with the name of a fact, such as `Points:`, `Scan rate` or `Max`. One that
 /// starts with another word may be data with a bad cell.
 pub fn is_fact(row: &Row) -> bool {
-    row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| {
+    first_cell(row).is_some_and(|cell| {
         cell.ends_with([':', '='])
             || cell.contains(' ') && !cell.contains(|c: char| c.is_ascii_digit())
             || STATISTICS.iter().any(|word| word.eq_ignore_ascii_case(cell))
     })
+}
+
+fn first_cell(row: &Row) -> Option<&String> {
+    row.cells.iter().find(|cell| !cell.is_empty())
+}
+
+/// The first cell of a row, if it has no digit.
+fn first_word(row: &Row) -> Option<&String> {
+    first_cell(row).filter(|cell| !cell.contains(|c: char| c.is_ascii_digit()))
 }
 
 /// Where a run of rows is, and what its columns hold.
@@ -41,6 +50,8 @@ pub struct Run {
     pub widths: RangeInclusive<usize>,
     /// Whether the first row names a fact.
     pub starts_with_fact: bool,
+    /// The word that the first row starts with.
+    word: Option<String>,
     /// The first column in which the first row has a value.
     lead: usize,
     /// For each column, how many cells are values, and how many are text.
@@ -58,6 +69,7 @@ impl Run {
             rows: 0,
             widths,
             starts_with_fact,
+            word: first_word(row).cloned(),
             lead,
             counts: Vec::new(),
         };
@@ -79,6 +91,14 @@ impl Run {
         let count =
             |&kind: &Kind| (usize::from(kind == Kind::Number), usize::from(kind == Kind::Text));
         self.add(row.last_line, 1, &(kinds.len()..=kinds.len()), kinds.iter().map(count));
+    }
+
+    /// Takes the run for facts if its last row starts with another word than its first. Bad cells
+    /// tend to repeat one word.
+    pub fn compare_names(&mut self, last: &Row) {
+        let words = self.word.as_ref().zip(first_word(last));
+        self.starts_with_fact |=
+            self.is_facts() && words.is_some_and(|(first, last)| first != last);
     }
 
     /// Goes on to the end of a later run, over whatever lies between.
@@ -120,6 +140,16 @@ impl Run {
     pub fn is_labelled(&self) -> bool {
         let kinds = (0..self.counts.len()).map(|j| self.kind(j));
         kinds.take_while(|&kind| kind != Kind::Number).any(|kind| kind == Kind::Text)
+    }
+
+    /// Whether the rows have a name and one value each.
+    pub fn is_facts(&self) -> bool {
+        self.is_labelled() && self.numeric().count() == 1
+    }
+
+    /// Whether this is more than a lone row or a list of facts.
+    pub fn is_table(&self) -> bool {
+        self.rows > 1 && !self.is_facts()
     }
 
     /// Whether some row of each run is as wide as some row of the other.

@@ -5,6 +5,7 @@
 
 use std::collections::{HashSet, VecDeque};
 
+use super::header::Header;
 use super::run::{self, Run};
 use crate::input::sample::{Kind, Row};
 use crate::input::units;
@@ -15,6 +16,9 @@ const HEADER_REACH: usize = 8;
 const JOIN_REACH: usize = 16;
 /// More rows than this that start with a word, between a header and numbers, are metadata.
 const MAX_BAD_FIRST_ROWS: usize = 2;
+/// The most blocks, and the most breaks times columns: at each break whole rows are compared.
+const MAX_BLOCKS: usize = 10_000;
+const MAX_COMPARISONS: usize = 100_000_000;
 
 /// A table within a file.
 pub struct Block {
@@ -24,20 +28,6 @@ pub struct Block {
     pub header: Option<Header>,
     /// The line right below it, if that looks like one of its rows that has no value left.
     pub doubtful_end: Option<usize>,
-}
-
-/// The row that names a block's columns.
-pub struct Header {
-    /// Its line.
-    pub line: usize,
-    /// Its cells.
-    pub names: Vec<String>,
-    /// How many of the expected names it has.
-    pub known: usize,
-    /// Whether an empty line or a title sets it off from the values above.
-    is_set_off: bool,
-    /// Whether a row of its width is right above it, so that it may be an entry of a list of facts.
-    is_listed: bool,
 }
 
 impl Block {
@@ -63,6 +53,9 @@ pub struct Survey<'a> {
     /// The last line that was a title, and that was empty or opened a section such as `[Data]`.
     title: usize,
     separator: usize,
+    /// The number of rows that did not go on with a run, and the most cells in a row.
+    breaks: usize,
+    width: usize,
 }
 
 impl<'a> Survey<'a> {
@@ -71,14 +64,15 @@ impl<'a> Survey<'a> {
         Self { expected, pitch, ..Self::default() }
     }
 
-    /// The number of blocks so far.
-    pub fn len(&self) -> usize {
-        self.blocks.len()
+    /// Whether the file is so broken up that it cannot be made of tables.
+    pub fn is_hopeless(&self) -> bool {
+        self.blocks.len() > MAX_BLOCKS || self.breaks.saturating_mul(self.width) > MAX_COMPARISONS
     }
 
     /// Takes the next row.
     pub fn push(&mut self, row: Row) {
         let kinds = run::kinds(&row);
+        self.width = self.width.max(kinds.len());
         let follows = row.line - std::mem::replace(&mut self.end, row.last_line) <= self.pitch;
         if let Some((run, last)) = &mut self.open
             && follows
@@ -90,7 +84,8 @@ impl<'a> Survey<'a> {
             return;
         }
         self.close();
-        if !follows || row.cells[0].starts_with('[') {
+        self.breaks += 1;
+        if !follows || opens_section(&row) {
             self.separator = row.line;
         }
         match Run::start(&row, &kinds).filter(|_| !row.is_comment) {
@@ -132,8 +127,9 @@ impl<'a> Survey<'a> {
 
     /// Ends the open run, as a new block or as more of an old one.
     fn close(&mut self) {
-        let Some((run, last_row)) = self.open.take() else { return };
-        let header = self.header(&run);
+        let Some((mut run, last_row)) = self.open.take() else { return };
+        let header = Header::find(self.above.make_contiguous(), &run, self.expected, self.pitch);
+        run.compare_names(&last_row);
         if run.rows > 1 {
             self.above.clear();
         }
@@ -168,12 +164,12 @@ impl<'a> Survey<'a> {
             && run.is_as_wide_as(&previous.run)
             && !run.starts_with_fact;
         if shares_header || is_table && is_damaged {
-            return Some(self.len() - 1);
+            return Some(self.blocks.len() - 1);
         }
         for (k, block) in self.blocks.iter().enumerate().rev().take(JOIN_REACH) {
             if block.run.is_like(run) && (!run.starts_with_fact || block.run.is_labelled()) {
                 return (!self.starts_anew(block, header)).then_some(k);
-            } else if block.known() > 0 {
+            } else if block.known() > 0 || run.is_facts() && block.run.is_table() {
                 break;
             }
         }
@@ -186,65 +182,26 @@ impl<'a> Survey<'a> {
         match header.filter(|header| header.line > block.run.last) {
             Some(header) => {
                 let shares_name = header.names.iter().any(|n| !n.is_empty() && old.contains(n));
-                header.is_set_off || header.known > 1 || shares_name
+                let is_set_off = header.title.is_some_and(|line| line > block.run.last)
+                    || (block.run.last + 1..=header.line).contains(&self.separator);
+                is_set_off && !header.is_comment || header.known > 1 || shares_name
             }
             None => block.known() == 0 && self.title.min(self.separator) > block.run.last,
         }
     }
+}
 
-    /// The header of a run: the row above with most of the expected names, or else the nearest if
-    /// it names every column of values.
-    fn header(&self, run: &Run) -> Option<Header> {
-        let lead = run.numeric().next()?;
-        let known = |row: &Row| {
-            let names = row.cells.iter().filter(|cell| self.expected.contains(&cell.as_str()));
-            let known = names.collect::<HashSet<_>>().len();
-            // A row with numbers is more likely data, whose label happens to be such a name.
-            if row.count(Kind::Number) == 0 || row.kind(lead) == Kind::Text { known } else { 0 }
-        };
-        let is_full = |k: &usize| {
-            let row = &self.above[*k];
-            let names = run.numeric().filter(|&j| row.kind(j) == Kind::Text).map(|j| &row.cells[j]);
-            // Units recur, but names do not.
-            let count = if units::are_usual(row) {
-                names.count()
-            } else {
-                names.collect::<HashSet<_>>().len()
-            };
-            count == run.numeric().count()
-                && row.cells.len() <= *run.widths.end()
-                && !run::kinds(row).contains(&Kind::Number)
-        };
-        let candidates =
-            || (0..self.above.len()).filter(|&k| !units::is_decoration(&self.above[k]));
-        let best = candidates().max_by_key(|&k| known(&self.above[k]))?;
-        let k = match known(&self.above[best]) {
-            0 if units::are_usual(&self.above[best]) => {
-                candidates().rev().take(2).filter(is_full).last()
-            }
-            0 => Some(best).filter(is_full),
-            _ => Some(best),
-        }?;
-        let row = &self.above[k];
-        let previous =
-            self.blocks.iter().map(|block| block.run.last).rfind(|&last| last < row.line);
-        let is_listed = k.checked_sub(1).map(|k| &self.above[k]).is_some_and(|upper| {
-            row.line - upper.last_line <= self.pitch && upper.cells.len() == row.cells.len()
-        });
-        let is_set_off = !row.is_comment
-            && previous.is_none_or(|last| {
-                (last + 1..=row.line).contains(&self.separator)
-                    || k > 0
-                        && self.above[k - 1].line > last
-                        && self.above[k - 1].cells.len() == 1
-                        && row.cells.len() > 1
-            });
-        Some(Header {
-            line: row.line,
-            names: row.cells.clone(),
-            known: known(row),
-            is_set_off,
-            is_listed,
-        })
-    }
+/// Whether a row marks the start of a section, as `[Data]`, `<<DATA>>` and `Measured data` do.
+fn opens_section(row: &Row) -> bool {
+    let text = row.text.trim_matches(|c: char| !c.is_alphanumeric()).as_bytes();
+    let is_data =
+        |word: Option<&[u8; 4]>| word.is_some_and(|word| word.eq_ignore_ascii_case(b"data"));
+    let is_complaint = || {
+        ["no ", "bad ", "invalid ", "missing "]
+            .iter()
+            .any(|word| row.text.to_lowercase().contains(word))
+    };
+    row.count(Kind::Number) == 0
+        && (["[", "<<", ">>", "$"].iter().any(|mark| row.cells[0].starts_with(mark))
+            || is_data(text.last_chunk()) && !is_complaint())
 }

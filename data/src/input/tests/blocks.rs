@@ -19,7 +19,7 @@ fn unnamed() -> Reader {
 
 #[test]
 fn units_are_skipped_with_a_note() {
-    for units in ["s,V", ",mV", "1/cm,a.u.", "s,[V]", "TS,degC\n,Avg", "s,V\n---,---"] {
+    for units in ["s,V", ",mV", "1/cm,a.u.", "s,[V]", "s,1", "TS,degC\n,Avg", "s,V\n---,---"] {
         for file in savings(&format!("t,y\n{units}\n{ROWS}")) {
             finds(&of_t_and_y(), &file, "as units");
             finds(&of_t_and_y().header(1), file + "End\n", "as units");
@@ -50,6 +50,7 @@ fn footers_are_skipped_with_a_note() {
         "Points:,3",
         "Min,1.5\nMax,3.5",
         "Operator,Ann",
+        "Mittelwert,2.5\nStreuung,1",
         "\nPeaks\n1,2,3\n4,5,6",
         "\nparameter,value\nslope,0.5\noffset,2",
     ] {
@@ -71,6 +72,9 @@ fn a_table_without_a_header_is_the_longest_block_of_numbers() {
     }
     finds(&unnamed(), format!("{FACTS}{ROWS}"), "lines 12 to 14");
     finds(&unnamed(), format!("Dark\n7,7\n8,8\n\nSample\n{ROWS}"), "more numbers on lines 2 to 3");
+    finds(&unnamed(), format!("Calibration\n7,7\n8,8\nMeasured data\n{ROWS}"), "lines 5 to 7");
+    let (settings, rows) = ("Set to = 5\n".repeat(20), ROWS.replace(',', " "));
+    finds(&unnamed(), format!("{settings}{rows}{settings}"), "lines 21 to 23");
     refuses(&unnamed(), format!("Dark\n{ROWS}\nSample\n{ROWS}"), "lines 2 to 4, 7 to 9");
 }
 
@@ -102,7 +106,9 @@ fn blocks_with_the_same_columns_are_told_apart_by_their_lines() {
 #[test]
 fn a_bad_row_among_the_data_stays_an_error() {
     let long = "7,8\n".repeat(6000);
-    for row in ["1,abc", "abc,1", "sensor fault", "ERR,ERR", "lost,link", "1,2,3", "Gain:,2"] {
+    for row in
+        ["1,abc", "abc,1", "sensor fault", "no data", "ERR,ERR", "lost,link", "1,2,3", "Gain:,2"]
+    {
         for (before, line) in [(ROWS, "line 5"), (&long, "line 6002")] {
             refuses(&of_t_and_y(), format!("t,y\n{before}{row}\n{ROWS}End\n"), line);
             refuses(&unnamed(), format!("Begin\n{before}{row}\n{ROWS}End\n"), line);

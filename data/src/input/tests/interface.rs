@@ -46,6 +46,7 @@ fn results_can_cross_threads() {
 #[test]
 fn wells_are_not_taken_for_fortran_numbers() {
     finds(&of_t_and_y(), "t y\n0D0 15d-1\n1D0 35D-1\n2d+0 0.25D1\n", "");
-    let table = read(&Reader::new(), "well,y\n1D2,1\n1A3,2\n1D4,3\n").unwrap();
-    assert_eq!(table.labels("well").unwrap().levels(), ["1D2", "1A3", "1D4"]);
+    let table = read(&Reader::new(), "well,y\n1D2,1\n1D3,2\n1D4,3\n").unwrap();
+    assert_eq!(table.labels("well").unwrap().levels(), ["1D2", "1D3", "1D4"]);
+    assert_eq!(table.column("well").unwrap(), [1e2, 1e3, 1e4]);
 }

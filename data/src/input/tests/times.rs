@@ -35,6 +35,7 @@ fn dates_are_read_in_their_usual_spellings() {
         "Wed Feb 28 23:00:00 2024|Fri Mar  1 23:00:00 2024",
         "2024-02-28T10:00:00Z|2024-03-01T12:30:00+02:30",
         "2024-02-28|2024-03-01 00:00",
+        "2024-03-30 12:00 CET|2024-04-01 13:00 CEST",
         "31/12/99|02/01/00",
     ] {
         gives(&of_t_and_y(), cells, &[2.0 * DAY]);
@@ -118,12 +119,23 @@ fn two_fields_are_hours_and_minutes_unless_something_tells_otherwise() {
     assert!(gives(&of_t_and_y(), "0:00|1:30", &[1.5 * HOUR]).contains("hours and minutes"));
     gives(&of_t_and_y().times(TimeFormat::Minutes), "0:00|1:30", &[90.0]);
     gives(&of_t_and_y(), "0:00|1:30.5", &[90.5]);
+    gives(&of_t_and_y(), "-0:30|1:00", &[1.5 * HOUR]);
+    gives(&of_t_and_y().times(TimeFormat::Minutes), "-0:30|1:00", &[90.0]);
     gives(&of_t_and_y(), "59:30|1:00:30", &[60.0]);
     refuses(&of_t_and_y(), file("0:00|45:00"), "minutes and seconds");
     for (units, seconds) in [("mm:ss", 90.0), ("(min:sec)", 90.0), ("hh:mm:ss", 5400.0)] {
         let table = read(&of_t_and_y(), format!("t,y\n{units},[V]\n0:00,1\n1:30,2\n")).unwrap();
         assert_eq!(table.column("t").unwrap(), [0.0, seconds], "{units}");
     }
+}
+
+#[test]
+fn a_table_may_hold_times_alone() {
+    let table = read(&of_t_and_y(), "t,y\n2024-01-01,2:10:00\n2024-01-02,2:09:30\n").unwrap();
+    assert_eq!(
+        [table.column("t").unwrap(), table.column("y").unwrap()],
+        [[0.0, DAY], [0.0, -30.0]]
+    );
 }
 
 #[test]

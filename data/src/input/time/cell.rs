@@ -1,7 +1,7 @@
 //! One cell that holds a date, a clock time or a duration.
 
 use jiff::{Span, SpanRelativeTo, Unit};
-use winnow::ascii::{Caseless, digit1, space0};
+use winnow::ascii::{Caseless, alpha1, digit1, space0};
 use winnow::combinator::{alt, opt, preceded};
 use winnow::error::EmptyError;
 use winnow::prelude::*;
@@ -9,9 +9,30 @@ use winnow::token::{one_of, take_while};
 
 use super::date::Date;
 use super::{DAY, HOUR, MINUTE};
+use crate::input::number::is_number;
 
 /// No way to write a time is longer than this many bytes.
 const MAX_LENGTH: usize = 64;
+
+/// The hours that the zones of Europe and North America are ahead of UTC. Other zones share some
+/// of these names, but only differences within a column count, and so only summer time does.
+const ZONES: [(&str, f64); 15] = [
+    ("WET", 0.0),
+    ("WEST", 1.0),
+    ("BST", 1.0),
+    ("CET", 1.0),
+    ("CEST", 2.0),
+    ("EET", 2.0),
+    ("EEST", 3.0),
+    ("EST", -5.0),
+    ("EDT", -4.0),
+    ("CST", -6.0),
+    ("CDT", -5.0),
+    ("MST", -7.0),
+    ("MDT", -6.0),
+    ("PST", -8.0),
+    ("PDT", -7.0),
+];
 
 type Parsed<T> = Result<T, EmptyError>;
 
@@ -39,7 +60,9 @@ pub enum Form {
     Meridiem,
     /// `12:30+02:00`, a time of day in a known zone.
     Zoned,
-    /// `2 days 12:30:00`, `12:30.5` or `1h 30min`, surely a duration.
+    /// `12:30.5`, surely minutes and seconds.
+    Lap,
+    /// `2 days 12:30:00` or `1h 30min`, surely a duration.
     Elapsed,
 }
 
@@ -54,26 +77,29 @@ impl Time {
             return Self::parse(&cell.replace(['\u{a0}', '\u{202f}'], " "));
         }
         let Some(colon) = cell.find(':') else {
+            if is_number(cell) {
+                return None;
+            }
             let day = |date| Self { date: Some(date), seconds: 0.0, form: Form::Day };
             return Date::parse(cell).map(day).or_else(|| spelt_duration(cell).map(Self::elapsed));
         };
         let before = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
         let mut after = &cell[before.len()..];
         let time = clock(&mut after).ok()?;
-        let is_bare = matches!(time.form, Form::Pair | Form::Triple | Form::Elapsed);
+        let is_bare = matches!(time.form, Form::Pair | Form::Triple | Form::Lap);
         match (before.trim_end(), after) {
             ("", "") => Some(time),
-            ("-" | "−", "") if is_bare => Some(Self::elapsed(-time.seconds)),
+            ("-" | "−", "") if is_bare => Some(Self { seconds: -time.seconds, ..time }),
             (before, "") if is_bare && let Ok(days) = days.parse(before) => {
                 Some(Self::elapsed(days * DAY + time.seconds))
             }
-            _ if time.form == Form::Elapsed || is_bare && time.seconds > DAY => None,
+            _ if time.form == Form::Lap || is_bare && time.seconds > DAY => None,
             // The year may follow the time, as in `Tue Jun 21 12:50:13 2016`, and so may the date.
             (before, after) => {
                 let before = before.strip_suffix(['T', '_']).unwrap_or(before);
                 let date = match after {
                     "" => Date::parse(before),
-                    _ => Date::parse(&format!("{before} {}", after.strip_prefix(' ')?)),
+                    _ => Date::parse(format!("{before} {}", after.strip_prefix(' ')?).trim_start()),
                 };
                 Some(Self { date: Some(date?), ..time })
             }
@@ -118,7 +144,13 @@ fn clock(text: &mut &str) -> Parsed<Time> {
         opt(alt((preceded(one_of(['.', ',']), digit1), milliseconds))).parse_next(text)?;
     let fraction = fraction.and_then(|digits| format!("0.{digits}").parse::<f64>().ok());
     let (mut seconds, mut form) = match (third, fraction) {
-        (None, Some(fraction)) => return Ok(Time::elapsed(first * MINUTE + second + fraction)),
+        (None, Some(fraction)) => {
+            return Ok(Time {
+                date: None,
+                seconds: first * MINUTE + second + fraction,
+                form: Form::Lap,
+            });
+        }
         (None, None) => (first * HOUR + second * MINUTE, Form::Pair),
         (Some(third), _) => {
             (first * HOUR + second * MINUTE + third + fraction.unwrap_or(0.0), Form::Triple)
@@ -137,7 +169,7 @@ fn clock(text: &mut &str) -> Parsed<Time> {
     Ok(Time { date: None, seconds, form })
 }
 
-/// The seconds that a zone is ahead of UTC: `Z`, `UTC`, `+02`, `+0200` or `GMT+02:00`.
+/// The seconds that a zone is ahead of UTC: `Z`, `UTC`, `+02`, `+0200`, `GMT+02:00` or `CEST`.
 fn zone(text: &mut &str) -> Parsed<f64> {
     /// No zone is further from UTC, in hours.
     const MAX_OFFSET: f64 = 14.0;
@@ -147,5 +179,6 @@ fn zone(text: &mut &str) -> Parsed<f64> {
         (sign, pair().verify(|&hours| hours <= MAX_OFFSET), opt(preceded(opt(':'), pair())))
             .map(|(sign, hours, minutes)| sign * (hours * HOUR + minutes.unwrap_or(0.0) * MINUTE));
     let utc = || alt(("Z", "UTC", "GMT"));
-    alt((preceded(opt(utc()), offset), utc().value(0.0))).parse_next(text)
+    let named = alpha1.verify_map(|name| Some(ZONES.iter().find(|zone| zone.0 == name)?.1 * HOUR));
+    alt((preceded(opt(utc()), offset), utc().value(0.0), named)).parse_next(text)
 }

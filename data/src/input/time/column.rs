@@ -63,6 +63,12 @@ impl TimeColumn {
         Ok(())
     }
 
+    /// The clause of a note that says where these seconds first go back, if they do.
+    pub(super) fn step_back(&self, seconds: &[f64]) -> Option<String> {
+        let i = seconds.windows(2).position(|pair| pair[1] < pair[0])?;
+        Some(format!(", and first goes back on line {}", self.lines[i + 1]))
+    }
+
     /// The seconds in the rows on these lines, and the note that says so. Rows past line `needed`
     /// lack another value, so no doubt about them is worth a refusal.
     pub fn finish(
@@ -81,8 +87,9 @@ impl TimeColumn {
             Some(j) if self.times.iter().all(|time| time.date.is_some()) => {
                 let by_clock = self.read_times(needed).ok().map(|reading| reading.seconds);
                 let reading = self.read_dates(by_clock.as_deref())?;
+                let step_back = self.step_back(&reading.seconds).unwrap_or_default();
                 let what =
-                    format!("clock times, which go with column {}'s {}", j + 1, reading.what);
+                    format!("clock times, with column {}'s {}{step_back}", j + 1, reading.what);
                 Reading { what, advice: Some(Advice::Times), ..reading }
             }
             _ => self.read_times(needed)?,

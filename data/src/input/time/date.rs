@@ -54,7 +54,7 @@ impl Date {
         let is_cut = |mark: char| text.matches(mark).count() + 1 >= numbers.len();
         let is_dotted = is_cut('.');
         let is_marked = is_cut('-') || is_cut('/') || is_dotted && numbers.len() == 3;
-        if month.is_none() && !is_marked {
+        if month.is_none() && !is_marked || !text.starts_with(char::is_alphanumeric) {
             return None;
         }
         let year_first = Some(DateOrder::YearFirst);

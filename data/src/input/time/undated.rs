@@ -12,67 +12,72 @@ const LONGEST_STEP_BACK: f64 = 6.0 * HOUR;
 const SHORTEST_NIGHT: f64 = 12.0 * HOUR;
 
 impl TimeColumn {
-    /// Reads times that have no date.
+    /// Reads times that have no date. Those past line `needed` are not asked to pass midnight.
     pub(super) fn read_times(&self, needed: usize) -> Result<Reading, Fault> {
-        let has = |form| self.times.iter().any(|time| time.form == form);
-        let is_long = |time: &Time| time.seconds > DAY && time.form != Form::Zoned;
-        let long_pair = self.times.iter().position(|time| time.form == Form::Pair && is_long(time));
-        let format = match (self.format, long_pair) {
-            (Some(format), _) => Some(format),
-            // A stopwatch goes from 59:59 to 1:00:00, and may leave out a fraction that is zero.
-            (None, Some(_)) if has(Form::Triple) => Some(TimeFormat::Minutes),
-            _ if has(Form::Elapsed) && has(Form::Pair) => Some(TimeFormat::Minutes),
-            (None, Some(i)) => {
-                let doubt = "the durations may be hours and minutes, or minutes and seconds";
-                return Err((self.lines[i], Cause::ambiguous(doubt, Advice::Times)));
-            }
-            _ if has(Form::Elapsed) || self.times.iter().any(is_long) => Some(TimeFormat::Hours),
-            _ => None,
-        };
+        let format = self.format()?;
         let in_minutes = format == Some(TimeFormat::Minutes);
         let unit = |time: &Time| if in_minutes && time.form == Form::Pair { MINUTE } else { 1.0 };
         let mut seconds: Vec<_> = self.times.iter().map(|time| time.seconds / unit(time)).collect();
-        let mut steps = match format {
+        let judged = self.lines.partition_point(|&line| line <= needed).min(seconds.len());
+        let steps = match format {
             Some(TimeFormat::Hours | TimeFormat::Minutes) => Vec::new(),
             Some(TimeFormat::Clock) => {
                 [0].into_iter().chain(seconds.windows(2).map(|x| i8::from(x[1] < x[0]))).collect()
             }
-            None => {
-                let judged = self.lines.partition_point(|&line| line <= needed).min(seconds.len());
-                day_steps(&seconds[..judged]).map_err(|i| {
-                    let doubt = "it is not clear whether the time passes midnight";
-                    (self.lines[i], Cause::ambiguous(doubt, Advice::Times))
-                })?
-            }
+            None => day_steps(&seconds[..judged]).map_err(|i| {
+                let doubt = "it is not clear whether the time passes midnight";
+                (self.lines[i], Cause::ambiguous(doubt, Advice::Times))
+            })?,
         };
-        steps.resize(seconds.len(), 0);
         let (first, mut days) = (seconds[0], 0.0);
-        for (x, &step) in seconds.iter_mut().zip(&steps) {
-            days += f64::from(step);
+        for (i, x) in seconds.iter_mut().enumerate() {
+            days += steps.get(i).map_or(0.0, |&step| f64::from(step));
             *x = *x - first + days * DAY;
         }
 
-        let mut what = match (format, has(Form::Pair)) {
+        let mut what = match (format, self.has(Form::Pair)) {
             (Some(TimeFormat::Minutes), true) => "minutes and seconds",
             (_, true) => "hours and minutes",
             (Some(TimeFormat::Hours | TimeFormat::Minutes), false) => "durations",
             (_, false) => "clock times",
         }
         .to_owned();
-        let lines_where = |test: &dyn Fn(usize) -> bool| -> Vec<_> {
-            (1..seconds.len()).filter(|&i| test(i)).map(|i| self.lines[i]).collect()
-        };
-        let midnights = lines_where(&|i| steps[i] != 0);
-        let returns = lines_where(&|i| seconds[i] < seconds[i - 1] && self.lines[i] <= needed);
+        let midnights: Vec<_> =
+            (0..steps.len()).filter(|&i| steps[i] != 0).map(|i| self.lines[i]).collect();
         if !midnights.is_empty() {
             what += &format!(", and passes midnight on {}", lines(&midnights));
         }
-        if let Some(line) = returns.first().filter(|_| self.format.is_none()) {
-            what += &format!(", and first goes back on line {line}");
-        }
-        let is_guess = has(Form::Pair) || format.is_none() && !returns.is_empty();
+        let step_back = self.step_back(&seconds[..judged]).filter(|_| self.format.is_none());
+        let is_guess = self.has(Form::Pair) || format.is_none() && step_back.is_some();
+        what.extend(step_back);
         let advice = (is_guess && self.format.is_none()).then_some(Advice::Times);
         Ok(Reading { seconds, what, advice })
+    }
+
+    /// What the times stand for, if a setting or the way that they are written tells it.
+    fn format(&self) -> Result<Option<TimeFormat>, Fault> {
+        let is_long =
+            |time: &Time| !(0.0..=DAY).contains(&time.seconds) && time.form != Form::Zoned;
+        let long_pair =
+            self.times.iter().position(|time| time.form == Form::Pair && time.seconds.abs() > DAY);
+        Ok(match (self.format, long_pair) {
+            (Some(format), _) => Some(format),
+            // A stopwatch goes from 59:59 to 1:00:00, and may leave out a fraction that is zero.
+            (None, Some(_)) if self.has(Form::Triple) => Some(TimeFormat::Minutes),
+            _ if self.has(Form::Lap) => Some(TimeFormat::Minutes),
+            (None, Some(i)) => {
+                let doubt = "the durations may be hours and minutes, or minutes and seconds";
+                return Err((self.lines[i], Cause::ambiguous(doubt, Advice::Times)));
+            }
+            _ if self.has(Form::Elapsed) || self.times.iter().any(is_long) => {
+                Some(TimeFormat::Hours)
+            }
+            _ => None,
+        })
+    }
+
+    fn has(&self, form: Form) -> bool {
+        self.times.iter().any(|time| time.form == form)
     }
 }
 
