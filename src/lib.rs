@@ -23,6 +23,7 @@
 //! |---|---|
 //! | write F | [`residual!`], or [`Model`](autodiff::Model) for a type of your own |
 //! | use a matrix or an ODE inside F | [`Operator`](linear::Operator), [`ode`](mod@ode) |
+//! | use special functions, tables or plain `f64` code | [`special`], [`lift`](autodiff::lift), [`FiniteDifferences`](residual::FiniteDifferences) |
 //! | solve Ax ≈ b, or give products by hand | [`Linear`](residual::Linear), [`HandWritten`](residual::HandWritten) |
 //! | choose or write h | [`regularizer`] |
 //! | add bounds, weights or a robust [`loss`] | [`Problem`] |
@@ -42,6 +43,7 @@ mod doubts;
 mod drivers;
 mod factor;
 mod local;
+mod names;
 mod norms;
 mod options;
 mod paper;
@@ -99,6 +101,8 @@ mod manual {
     struct Autodiff;
     #[doc = include_str!("../docs/constraints.md")]
     struct Constraints;
+    #[doc = include_str!("../docs/functions.md")]
+    struct Functions;
     #[doc = include_str!("../docs/guide.md")]
     struct Guide;
     #[doc = include_str!("../docs/modelling.md")]

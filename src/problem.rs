@@ -8,10 +8,11 @@ use proxlm_operators::regularizer::{Bounds, Regularizer, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
-use crate::count::Meter;
+use crate::count::{Differenced, Meter};
 use crate::drivers;
 use crate::local::{Objective, Recipe};
 use crate::loss::Loss;
+use crate::names;
 use crate::options::Options;
 use crate::reweighted::Reweighted;
 use crate::rows::{Rows, check_replicas};
@@ -46,6 +47,8 @@ pub struct Problem<R, H = Zero, T = ()> {
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) loss: Option<Arc<dyn Loss + Send + Sync>>,
     pub(crate) options: Options,
+    /// One for each parameter, or none.
+    pub(crate) names: Arc<[String]>,
     pub(crate) terms: T,
 }
 
@@ -60,6 +63,7 @@ impl<R: Residual> Problem<R> {
             weights: None,
             loss: None,
             options,
+            names: Arc::default(),
             terms: (),
         }
     }
@@ -68,8 +72,8 @@ impl<R: Residual> Problem<R> {
 impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// Sets h, in place of any earlier one.
     pub fn regularizer<G: Regularizer>(self, regularizer: G) -> Problem<R, G, T> {
-        let Self { residual, bounds, weights, loss, options, terms, .. } = self;
-        Problem { residual, regularizer, bounds, weights, loss, options, terms }
+        let Self { residual, bounds, weights, loss, options, names, terms, .. } = self;
+        Problem { residual, regularizer, bounds, weights, loss, options, names, terms }
     }
 
     /// Keeps x within a box. An end may be infinite, and equal ends fix a parameter. F is never
@@ -114,12 +118,14 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         start: &[f64],
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        if self.is_composite(start.len()) {
-            return self.solve_composite(start, &mut observer);
-        }
-        self.with_objective(start, |objective, recipe| {
-            drivers::solve(objective, start, &recipe, &mut observer)
-        })
+        let solution = if self.is_composite(start.len()) {
+            self.solve_composite(start, &mut observer)?
+        } else {
+            self.with_objective(start, |objective, recipe| {
+                drivers::solve(objective, start, &recipe, &mut observer)
+            })?
+        };
+        Ok(self.named(solution))
     }
 
     /// Checks the problem and `start`, and gives `driver` the problem in the form that solvers
@@ -138,7 +144,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             meter: &meter,
         };
         let m = meter.rows.total(self.residual.rows() as f64);
-        driver(&objective, Recipe::new(&self.options, m, start.len()))
+        self.with_names(driver(&objective, Recipe::new(&self.options, m, start.len())))
     }
 
     /// The local rows that count as data: those of nonzero weight.
@@ -157,6 +163,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             weights,
             loss,
             options,
+            names: self.names.clone(),
             terms: self.terms.clone(),
         }
     }
@@ -170,7 +177,16 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
 
     /// A meter at zero, with this problem's limits.
     pub(crate) fn meter(&self) -> Meter<'_> {
-        Meter::new(self.rows()).limited(&self.options)
+        self.meter_for(self.rows())
+    }
+
+    /// The same, for sums over these `rows`.
+    pub(crate) fn meter_for<'a>(&self, rows: Rows<'a>) -> Meter<'a> {
+        let terms = self.terms.to_terms();
+        let of_terms = terms.list.iter().filter_map(|term| term.function.differenced_accuracy());
+        let accuracy = of_terms.chain(self.residual.differenced_accuracy()).reduce(f64::max);
+        let differenced = |accuracy| Differenced { accuracy, bounds: self.bounds.clone() };
+        Meter::new(rows).limited(&self.options).with_differences(accuracy.map(differenced))
     }
 
     /// The rows of the residual, here and in other processes.
@@ -197,7 +213,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// Checks the problem, and the point called `name`, in every process.
     pub(crate) fn validate(&self, name: &'static str, x: &[f64]) -> Result<()> {
         let rows = self.rows();
-        rows.agree(self.validate_locally(name, x))?;
+        rows.agree(self.with_names(self.validate_locally(name, x)))?;
         check_replicas(self, name, x)?;
         let has_term_rows = self.terms.to_terms().list.iter().any(|term| term.function.rows() > 0);
         if !rows.any(self.residual.rows() > 0 || has_term_rows) {
@@ -212,6 +228,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             return Err(Error::invalid(name, "it is empty; give one value for each parameter"));
         }
         Error::check_length(name, self.residual.parameters().unwrap_or(n), n)?;
+        names::validate(&self.names, n)?;
         Error::check_finite(name, x)?;
         self.options.validate(n)?;
         if let Some((lower, upper)) = &self.bounds {

@@ -121,6 +121,10 @@ impl Residual for Reweighted<'_> {
         self.loss.is_none() && self.inner.is_linear()
     }
 
+    fn differenced_accuracy(&self) -> Option<f64> {
+        self.inner.differenced_accuracy()
+    }
+
     fn reducer(&self) -> Option<&dyn Reducer> {
         self.inner.reducer()
     }

@@ -153,10 +153,10 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     where
         T: 'a,
     {
-        let Self { residual, regularizer, bounds, weights, loss, options, terms } = self;
+        let Self { residual, regularizer, bounds, weights, loss, options, names, terms } = self;
         let mut terms = terms.to_terms();
         terms.list.push(Term { function, outer });
-        Problem { residual, regularizer, bounds, weights, loss, options, terms }
+        Problem { residual, regularizer, bounds, weights, loss, options, names, terms }
     }
 
     /// Whether there is any penalty on a function, or any constraint.

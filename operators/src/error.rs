@@ -30,7 +30,7 @@ pub enum Error {
         found: usize,
     },
     /// An entry of an argument is NaN or infinite.
-    #[error("entry {index} of {name} is {value}")]
+    #[error("entry {index}{} of {name} is {value}", parameter.as_ref().map_or(String::new(), |p| format!(" (`{p}`)")))]
     #[non_exhaustive]
     NotFinite {
         /// The vector.
@@ -39,6 +39,8 @@ pub enum Error {
         index: usize,
         /// Its value.
         value: f64,
+        /// Its name, if it is a parameter that has one.
+        parameter: Option<String>,
     },
     /// An entry of F is NaN or infinite at the start.
     #[error("residual {row} is {value} at the start")]
@@ -51,8 +53,9 @@ pub enum Error {
     },
     /// An entry of J is NaN or infinite at the start.
     #[error(
-        "the derivative of {} with respect to parameter {column} is not finite at the start",
-        row.map_or("the residual".to_owned(), |row| format!("residual {row}"))
+        "the derivative of {} with respect to parameter {} is not finite at the start",
+        row.map_or("the residual".to_owned(), |row| format!("residual {row}")),
+        parameter.as_ref().map_or(column.to_string(), |name| format!("`{name}`"))
     )]
     #[non_exhaustive]
     NonFiniteJacobian {
@@ -60,6 +63,8 @@ pub enum Error {
         row: Option<usize>,
         /// The column of the entry.
         column: usize,
+        /// The name of that parameter, if it has one.
+        parameter: Option<String>,
     },
     /// F has no value at this point. During a solve this rejects the step and is not passed on.
     #[error("the residual could not be evaluated: {reason}")]
@@ -117,7 +122,22 @@ impl Error {
 
     #[doc(hidden)]
     pub fn non_finite_jacobian(row: Option<usize>, column: usize) -> Self {
-        Self::NonFiniteJacobian { row, column }
+        Self::NonFiniteJacobian { row, column, parameter: None }
+    }
+
+    /// The same error, with the `names` of the parameters in place of their numbers.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_names(mut self, names: &[String]) -> Self {
+        match &mut self {
+            Self::NotFinite { name: "start" | "x", index: j, parameter, .. }
+            | Self::NonFiniteJacobian { column: j, parameter, .. } => {
+                *parameter = names.get(*j).cloned();
+            }
+            Self::InvalidArgument { reason, .. } => *reason = name_parameters(reason, names),
+            _ => {}
+        }
+        self
     }
 
     /// Checks that the vector called `name` has the expected length.
@@ -137,8 +157,25 @@ impl Error {
     /// [`Error::NotFinite`] for the first entry that is not.
     pub fn check_finite(name: &'static str, values: &[f64]) -> Result<()> {
         match values.iter().position(|value| !value.is_finite()) {
-            Some(index) => Err(Self::NotFinite { name, index, value: values[index] }),
+            Some(index) => {
+                Err(Self::NotFinite { name, index, value: values[index], parameter: None })
+            }
             None => Ok(()),
         }
     }
+}
+
+/// Replaces the number in each "parameter 3" of a `reason`, which is how all messages refer to one.
+fn name_parameters(reason: &str, names: &[String]) -> String {
+    const WORD: &str = "parameter ";
+    let mut parts = reason.split(WORD);
+    let opening = parts.next().unwrap_or_default().to_owned();
+    parts.fold(opening, |text, part| {
+        let rest = part.trim_start_matches(|c: char| c.is_ascii_digit());
+        let number = part[..part.len() - rest.len()].parse::<usize>();
+        match number.ok().and_then(|j| names.get(j)) {
+            Some(name) => format!("{text}{WORD}`{name}`{rest}"),
+            None => text + WORD + part,
+        }
+    })
 }

@@ -22,9 +22,10 @@ impl<'a> Jacobian<'a> {
     /// Linearises `residual` at `x`.
     pub fn new(residual: &'a dyn Residual, x: &[f64], meter: &'a Meter<'a>) -> Result<Self> {
         meter.add(|counts| counts.linearizations += 1);
-        let operator = match meter.products_only {
-            true => residual.linearize_matrix_free(x),
-            false => residual.linearize(x),
+        let operator = match residual.differenced_accuracy() {
+            _ if meter.products_only => residual.linearize_matrix_free(x),
+            Some(accuracy) => meter.difference(residual, accuracy, x).map(|j| Box::new(j) as _),
+            None => residual.linearize(x),
         };
         let operator = meter.rows.agree(operator.and_then(|operator| {
             let (rows, columns) = operator.shape();

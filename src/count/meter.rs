@@ -1,11 +1,13 @@
 //! The counts of a solve, and its limits on them.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
+use super::Differenced;
 use crate::options::Options;
 use crate::rows::Rows;
 use crate::solution::{Counts, Status};
@@ -15,6 +17,8 @@ pub(crate) struct Meter<'a> {
     pub rows: Rows<'a>,
     /// Whether J may be used through its products alone.
     pub products_only: bool,
+    pub(super) differenced: Option<Arc<Differenced>>,
+    pub(super) column_errors: RefCell<Vec<f64>>,
     counts: Cell<Counts>,
     /// [`Counts::other_work`], before rounding.
     other_work: Cell<f64>,
@@ -32,6 +36,8 @@ impl<'a> Meter<'a> {
         Self {
             rows,
             products_only: false,
+            differenced: None,
+            column_errors: RefCell::default(),
             counts: Cell::default(),
             other_work: Cell::default(),
             iterations: Cell::default(),
@@ -50,16 +56,23 @@ impl<'a> Meter<'a> {
         Self { max_iterations, max_products, time_limit, products_only, ..self }
     }
 
+    /// Tells it of the problem's finite differences, if it has any.
+    pub fn with_differences(self, differenced: Option<Differenced>) -> Self {
+        Self { differenced: differenced.map(Arc::new), ..self }
+    }
+
     /// A maker of meters at zero for tasks on other threads, with this one's time limit. There is
     /// none if a limit on counts could be reached by tasks that try this many `steps` together.
     pub fn branch(&self, steps: usize) -> Option<impl Fn() -> Meter<'static> + Sync + use<>> {
         let Self { started, time_limit, products_only, .. } = *self;
+        let differenced = self.differenced.clone();
         let is_free = self.max_products == usize::MAX
             && self.iterations().saturating_add(steps) < self.max_iterations;
         is_free.then_some(move || Meter {
             started,
             time_limit,
             products_only,
+            differenced: differenced.clone(),
             ..Meter::new(Rows::LOCAL)
         })
     }
@@ -121,7 +134,10 @@ impl<'a> Meter<'a> {
     pub fn columns(&self, residual: &dyn Residual, x: &[f64], out: &mut [f64]) -> Result<()> {
         self.add(|counts| counts.linearizations += 1);
         self.add(|counts| counts.jv += x.len());
-        self.rows.agree(residual.jacobian_columns(x, out))
+        self.rows.agree(match residual.differenced_accuracy() {
+            Some(accuracy) => self.difference_columns(residual, accuracy, x, out),
+            None => residual.jacobian_columns(x, out),
+        })
     }
 
     /// Counts work on J that takes about as much arithmetic as this many `products`.

@@ -64,6 +64,7 @@ pub(super) fn report(objective: &Objective<'_>, end: End, is_start_moved: bool) 
         elapsed: objective.meter.elapsed(),
         warnings: warnings.into_iter().flatten().collect(),
         other_minima: Vec::new(),
+        names: Vec::new(),
     }
 }
 

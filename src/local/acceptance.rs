@@ -10,7 +10,7 @@ use crate::paper::SUCCESSFUL;
 use crate::subsolver::{ROUNDING, Stepper};
 
 /// The relative error allowed for in the terms that make up F: about fifty roundings.
-const EVALUATION_ERROR: f64 = 1e-14;
+pub(super) const EVALUATION_ERROR: f64 = 1e-14;
 
 /// What a step turned out to be.
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +68,9 @@ impl Decrease {
         let changed_h = if step.h_decrease == 0.0 { 0.0 } else { penalty.weight * point.h.abs() };
         Self {
             actual: of_f + step.h_decrease,
-            error: EVALUATION_ERROR * changed_rows * (changed_rows + stationarity.size)
+            error: EVALUATION_ERROR.max(stationarity.noise)
+                * changed_rows
+                * (changed_rows + stationarity.size)
                 + ROUNDING * changed_h,
             has_changed_residual: changed_rows > 0.0,
         }

@@ -8,6 +8,7 @@ use proxlm_operators::Result;
 use super::acceptance::{Verdict, judge};
 use super::convergence::ConvergenceTest;
 use super::correction::Correction;
+use super::differences::may_hide_descent;
 use super::end::End;
 use super::model::Model;
 use super::objective::Objective;
@@ -291,7 +292,7 @@ impl<'w, 'a> Descent<'w, 'a> {
     fn final_status(&self, was_exact: bool) -> Status {
         if self.model.is_diverging() || !self.test.accepts_last_point(&self.model) {
             Status::Stalled
-        } else if was_exact {
+        } else if was_exact && !may_hide_descent(&self.model) {
             Status::Converged
         } else {
             Status::IllConditioned

@@ -7,6 +7,7 @@ mod acceptance;
 mod convergence;
 mod correction;
 mod descent;
+mod differences;
 mod divergence;
 mod end;
 mod linearization;

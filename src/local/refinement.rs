@@ -93,7 +93,10 @@ impl Refinement {
         let ratio = step.ratio_by_slope(final_slope, model.control.damping());
         let is_poor = ratio < POOR_RATIO;
         // If F changed by no more than its own rounding, no shorter step will do better.
-        let is_rounding = step.curvature.sqrt() <= RESIDUAL_ROUNDING * model.stationarity.size;
+        // Nor will it if the errors of a differenced J could account for the whole step.
+        let (at, error) = (model.stationarity, model.objective.meter.jacobian_error());
+        let is_rounding =
+            step.curvature.sqrt() <= RESIDUAL_ROUNDING * at.size + error * at.residual_norm;
 
         self.unattainable += usize::from(step.exactness == Exactness::Unattainable);
         let distance = model.stationarity.local_distance;

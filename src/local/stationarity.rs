@@ -13,6 +13,9 @@ pub(super) const RESIDUAL_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// being called stalled. It leaves room for an ODE solve or a long sum inside F.
 const ROOT_OF_TERM_ERROR: f64 = 1e-5;
 
+/// The same room is this many times a stated noise, since a step may gain far less than π².
+const NOISE_MARGIN: f64 = 100.0;
+
 /// A distance whose square would underflow.
 const UNDERFLOW: f64 = 1e-150;
 
@@ -38,6 +41,8 @@ pub(crate) struct Stationarity {
     pub residual_norm: f64,
     /// ‖Cx‖: the size of the terms that make up F, and so of its rounding errors.
     pub size: f64,
+    /// The relative error in the terms of F, if the user has stated one.
+    pub noise: f64,
 }
 
 impl Stationarity {
@@ -56,7 +61,9 @@ impl Stationarity {
     /// A step gains about π², and a relative error η in the terms of F puts an error of
     /// η‖F‖(‖F‖ + ‖Cx‖) into f.
     pub(super) fn is_near(&self, tolerance: f64) -> bool {
-        let hidden = ROOT_OF_TERM_ERROR * self.residual_norm.sqrt() * self.scale().sqrt();
+        let root_of_error = ROOT_OF_TERM_ERROR.max((NOISE_MARGIN * self.noise).sqrt());
+        let tolerance = tolerance.max(self.noise);
+        let hidden = root_of_error * self.residual_norm.sqrt() * self.scale().sqrt();
         self.local_distance <= hidden + tolerance.max(RESIDUAL_ROUNDING) * self.size + UNDERFLOW
     }
 }
@@ -92,6 +99,7 @@ impl GradientMapping {
             local_distance: local_distance.min(distance),
             residual_norm: (2.0 * f).sqrt(),
             size: sum_terms([squared_norms, x], |[norm, x]| norm * x * x).sqrt(),
+            noise: at.meter.noise(),
         }
     }
 

@@ -81,6 +81,10 @@ impl<R: Residual> Residual for Distributed<'_, R> {
         self.local.is_linear()
     }
 
+    fn differenced_accuracy(&self) -> Option<f64> {
+        self.local.differenced_accuracy()
+    }
+
     fn reducer(&self) -> Option<&dyn Reducer> {
         Some(self)
     }

@@ -6,7 +6,7 @@ use proxlm_operators::Result;
 use proxlm_operators::residual::Residual;
 
 use super::Flag;
-use super::dense::DEPENDENT;
+use super::dense::dependent;
 use super::factored::Factored;
 use super::inverse::Inverse;
 use super::problem::{FEW_COLUMNS, MOST_COLUMNS, MOST_ENTRIES, free_columns, too_large};
@@ -50,7 +50,7 @@ pub(super) fn invert(
     }
     let mut triangle = Triangle::default();
     triangle.factorize(n, &free_columns(residual, x, free, meter)?, values, meter);
-    Ok(invert_dense(&triangle, gradients, free, chosen, inverse))
+    Ok(invert_dense(&triangle, gradients, free, chosen, dependent(meter), inverse))
 }
 
 /// The same from a `triangle` that holds the free columns of J.
@@ -59,20 +59,21 @@ fn invert_dense(
     gradients: &[f64],
     free: &[usize],
     chosen: Option<&[usize]>,
+    dependent: f64,
     inverse: &mut Inverse,
 ) -> usize {
     let n = free.len();
     let mut constraints = DMatrix::from_row_slice(gradients.len() / n, n, gradients);
     let units = make_unit_free(triangle, &mut constraints);
-    let directions = Root::new(constraints).null;
+    let directions = Root::new(constraints, dependent).null;
 
     let jacobian = DMatrix::from_fn(n, n, |i, j| triangle.entry(i, j) / units[j]);
-    let Root { root, null } = Root::new(jacobian * &directions);
-    let (rank, root) = (root.ncols(), Root::of(&directions * root, &directions * null));
+    let Root { root, null, .. } = Root::new(jacobian * &directions, dependent);
+    let (rank, root) = (root.ncols(), Root::of(&directions * root, &directions * null, dependent));
 
     let mut determined = Vec::new();
     for k in (0..n).filter(|&k| chosen.is_none_or(|chosen| chosen.contains(&free[k]))) {
-        if directions.row(k).norm() <= DEPENDENT {
+        if directions.row(k).norm() <= dependent {
             inverse.places[free[k]] = Err(Flag::Constrained);
         } else if root.is_identifiable(k) {
             determined.push(k);

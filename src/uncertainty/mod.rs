@@ -39,3 +39,4 @@ pub use derived::Derived;
 pub use noise::Noise;
 pub use profile::{Endpoint, Profile};
 pub use report::{Flag, Uncertainty};
+pub(crate) use root::Root;

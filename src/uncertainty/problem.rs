@@ -74,7 +74,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             let columns = free_columns(residual, x, free, meter)?;
             let mut triangle = Triangle::default();
             triangle.factorize(k, &columns, values, meter);
-            Ok(dense::invert(&triangle, free, inverse))
+            Ok(dense::invert(&triangle, free, meter, inverse))
         })
     }
 
@@ -184,7 +184,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         let rank = if free.is_empty() {
             0
         } else if gradients.is_empty() {
-            invert(&residual, &values, &free, &meter, &mut inverse)?
+            self.with_names(invert(&residual, &values, &free, &meter, &mut inverse))?
         } else {
             let free = Free { parameters: &free, chosen, gradients: &gradients };
             constrained::invert(&residual, x, &values, free, &meter, &self.options, &mut inverse)?
@@ -194,7 +194,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         let loss = self.loss.as_deref().map(|loss| loss as &dyn Loss);
         let spread =
             Spread::new(noise, self.observations().map(|i| values[i]), loss, rank, meter.rows);
-        Ok(Uncertainty { x: x.to_vec(), inverse, spread, counts })
+        Ok(Uncertainty { x: x.to_vec(), names: self.names.clone(), inverse, spread, counts })
     }
 
     pub(super) fn check_unbiased(&self) -> Result<()> {
@@ -222,7 +222,10 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         self.validate("x", x)?;
         let bounds = self.feasible_box();
         match (0..x.len()).find(|&j| bounds.clamp(j, x[j]) != x[j]) {
-            Some(j) => Err(Error::invalid("x", format!("entry {j} is outside its bounds"))),
+            Some(j) => {
+                let name = self.names.get(j).map_or(String::new(), |name| format!(" (`{name}`)"));
+                Err(Error::invalid("x", format!("entry {j}{name} is outside its bounds")))
+            }
             None => Ok(()),
         }
     }

@@ -1,13 +1,17 @@
 //! The uncertainty of a fit, as the user reads it.
 
 use std::fmt;
+use std::sync::Arc;
 
 use proxlm_operators::Result;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::inverse::Inverse;
 use super::noise::Spread;
 use crate::solution::Counts;
+
+/// The most parameters whose correlations are serialised. Those of a large fit would fill a disk.
+const MOST_CORRELATED: usize = 500;
 
 /// Why a parameter, or a function of the parameters, has no standard error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -38,11 +42,16 @@ pub enum Flag {
 ///
 /// A parameter either has a standard error or has a [`Flag`] that says why not. `{}` prints a table.
 ///
+/// It serialises with the fields `x`, `names`, `standard_errors` and `flags`, which are lists over the
+/// parameters; `correlations`, a matrix over the parameters that are listed in `correlated`; and
+/// `noise`, `degrees_of_freedom` and `counts`. Above 500 such parameters the matrix is `null`.
+///
 /// # Panics
 /// The methods panic if given an index that x does not have, as indexing does.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Uncertainty {
     pub(super) x: Vec<f64>,
+    pub(super) names: Arc<[String]>,
     pub(super) inverse: Inverse,
     pub(super) spread: Spread,
     pub(super) counts: Counts,
@@ -100,6 +109,40 @@ impl Uncertainty {
     }
 }
 
+impl Serialize for Uncertainty {
+    fn serialize<S: Serializer>(&self, output: S) -> std::result::Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(rename = "Uncertainty")]
+        struct Fields<'a> {
+            x: &'a [f64],
+            names: &'a [String],
+            standard_errors: Vec<Option<f64>>,
+            flags: Vec<Option<Flag>>,
+            correlated: &'a [usize],
+            correlations: Option<Vec<Vec<f64>>>,
+            noise: Option<f64>,
+            degrees_of_freedom: usize,
+            counts: Counts,
+        }
+        let all = || 0..self.x.len();
+        let correlated: Vec<usize> = all().filter(|&j| self.correlation(j, j).is_some()).collect();
+        let row = |&i: &usize| correlated.iter().filter_map(|&j| self.correlation(i, j)).collect();
+        let is_small = correlated.len() <= MOST_CORRELATED;
+        let fields = Fields {
+            x: &self.x,
+            names: &self.names,
+            standard_errors: all().map(|j| self.standard_error(j)).collect(),
+            flags: all().map(|j| self.flag(j)).collect(),
+            correlated: &correlated,
+            correlations: is_small.then(|| correlated.iter().map(row).collect()),
+            noise: self.noise(),
+            degrees_of_freedom: self.degrees_of_freedom(),
+            counts: self.counts,
+        };
+        fields.serialize(output)
+    }
+}
+
 impl fmt::Display for Flag {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -118,7 +161,8 @@ impl fmt::Display for Flag {
 /// Leaves out the parameters that were not chosen or are fixed at zero, which may be millions.
 impl fmt::Display for Uncertainty {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:>9}  {:>14}  standard error", "parameter", "value")?;
+        let width = self.names.iter().map(|name| name.chars().count()).fold(9, usize::max);
+        write!(f, "{:>width$}  {:>14}  standard error", "parameter", "value")?;
         for (j, &x) in self.x.iter().enumerate() {
             let error = match self.flag(j) {
                 Some(Flag::NotChosen) => continue,
@@ -126,7 +170,8 @@ impl fmt::Display for Uncertainty {
                 Some(flag) => flag.to_string(),
                 None => format!("{:.3e}", self.standard_error(j).unwrap_or(f64::NAN)),
             };
-            write!(f, "\n{j:>9}  {x:>14.6e}  {error}")?;
+            let name = self.names.get(j).cloned().unwrap_or_else(|| j.to_string());
+            write!(f, "\n{name:>width$}  {x:>14.6e}  {error}")?;
         }
         Ok(())
     }

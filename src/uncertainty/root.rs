@@ -2,36 +2,42 @@
 
 use nalgebra::{DMatrix, RowDVector};
 
-use super::dense::{DEPENDENT, pivoted_factor};
+use super::dense::pivoted_factor;
 use crate::factor::Gradient;
 
 /// A generalised inverse of AᵀA in square-root form, for an A whose columns have norm about 1.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Root {
+pub(crate) struct Root {
     /// W, such that WWᵀ is the inverse. It has as many columns as the rank of A.
     pub root: DMatrix<f64>,
     /// A basis of the null space, in columns of norm 1.
     pub null: DMatrix<f64>,
+    /// A column of A that is this close to the span of others lies in that span.
+    dependent: f64,
 }
 
 impl Root {
     /// For AΠ = Q[R₁ R₂], the root is Π[R₁⁻¹; 0] and the null space is spanned by Π[−R₁⁻¹R₂; I].
-    pub fn new(a: DMatrix<f64>) -> Self {
+    pub fn new(a: DMatrix<f64>, dependent: f64) -> Self {
         let n = a.ncols();
-        let (r, order) = pivoted_factor(a);
+        let (r, order) = pivoted_factor(a, dependent);
         let rank = r.nrows();
         let mut whole = DMatrix::identity(n, n);
         whole.rows_mut(0, rank).copy_from(&r);
         let mut inverse = DMatrix::identity(n, n);
         whole.solve_upper_triangular_mut(&mut inverse);
         order.iter().enumerate().for_each(|(k, &j)| whole.set_row(j, &inverse.row(k)));
-        Self::of(whole.columns(0, rank).into_owned(), whole.columns(rank, n - rank).into_owned())
+        Self::of(
+            whole.columns(0, rank).into_owned(),
+            whole.columns(rank, n - rank).into_owned(),
+            dependent,
+        )
     }
 
     /// From W and any basis of the null space.
-    pub fn of(root: DMatrix<f64>, mut null: DMatrix<f64>) -> Self {
+    pub fn of(root: DMatrix<f64>, mut null: DMatrix<f64>, dependent: f64) -> Self {
         null.column_iter_mut().for_each(|mut z| _ = z.normalize_mut());
-        Self { root, null }
+        Self { root, null, dependent }
     }
 
     /// ‖Wᵀg‖, unless a null vector moves gᵀx. The largest entry of g is 1.
@@ -44,7 +50,7 @@ impl Root {
             gradient.iter().fold(zero, |sum, &(k, slope)| sum + matrix.row(k) * slope)
         };
         let deviation = times(&self.root).norm();
-        let is_rounding = |moved: &f64| moved.abs() <= DEPENDENT * deviation.max(1.0);
+        let is_rounding = |moved: &f64| moved.abs() <= self.dependent * deviation.max(1.0);
         times(&self.null).iter().all(is_rounding).then_some(deviation)
     }
 

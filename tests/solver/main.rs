@@ -3,6 +3,7 @@
 mod cases;
 mod control;
 mod counting;
+mod differences;
 mod extensions;
 mod paper;
 mod products_only;

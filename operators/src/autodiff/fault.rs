@@ -13,7 +13,7 @@ use crate::{Error, Result};
 pub(crate) const UNWRITTEN: f64 = f64::from_bits(0x7ffc_0de5_eed0_f00d);
 
 /// What messages call the output of a residual's body.
-pub(super) const RESIDUAL: &str = "the residual";
+pub(crate) const RESIDUAL: &str = "the residual";
 
 thread_local! {
     /// The outcome so far of the innermost body that is running on this thread.

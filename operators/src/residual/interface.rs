@@ -62,6 +62,13 @@ pub trait Residual {
         false
     }
 
+    /// Hint: if J comes from [finite differences](super::FiniteDifferences), the relative error of
+    /// the values. A solve then differences [`evaluate`](Self::evaluate) itself, within its bounds,
+    /// and counts the calls. A residual that wraps another should pass this call on.
+    fn differenced_accuracy(&self) -> Option<f64> {
+        None
+    }
+
     /// How to add up over all the rows of F, if this residual holds only some of them.
     fn reducer(&self) -> Option<&dyn Reducer> {
         None
@@ -112,6 +119,9 @@ macro_rules! forward_residual {
             }
             fn is_linear(&self) -> bool {
                 (**self).is_linear()
+            }
+            fn differenced_accuracy(&self) -> Option<f64> {
+                (**self).differenced_accuracy()
             }
             fn reducer(&self) -> Option<&dyn Reducer> {
                 (**self).reducer()

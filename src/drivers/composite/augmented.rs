@@ -127,11 +127,12 @@ impl Residual for Augmented<'_> {
             std::iter::once(composite.uncounted).chain(std::iter::repeat(composite.meter()));
         let functions: Vec<_> = composite.functions().zip(meters).collect();
 
-        let forming_work = || composite.uncounted.counts().other_work as f64;
-        let before = forming_work();
+        let before = composite.uncounted.counts();
         let mut jacobian =
             stack(&functions, &variables[..*parameters])?.expect("some function has rows");
-        composite.meter().count_other_work(forming_work() - before);
+        let after = composite.uncounted.counts();
+        composite.meter().count_other_work((after.other_work - before.other_work) as f64);
+        (before.residuals..after.residuals).for_each(|_| composite.meter().count_evaluation());
 
         if !slack_rows.is_empty() {
             jacobian = Box::new(Stacked::horizontal(jacobian, slack_columns)?);

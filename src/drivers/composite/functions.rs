@@ -71,7 +71,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         driver: impl FnOnce(&Composite<'_>) -> Result<U>,
     ) -> Result<U> {
         let terms = self.terms.to_terms();
-        let uncounted = &Meter::new(Rows::LOCAL).limited(&self.options);
+        let uncounted = &self.meter_for(Rows::LOCAL);
         // A search would draw values for z as well as x.
         let options = &self.options.clone().search_in_doubt(false);
         let weighted = |g| Penalty::new(g, terms.weight, uncounted);

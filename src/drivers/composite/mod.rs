@@ -163,6 +163,7 @@ fn report(composite: &Composite<'_>, end: Estimate, is_start_moved: bool) -> Sol
         counts: meter.counts(),
         elapsed: meter.elapsed(),
         other_minima: Vec::new(),
+        names: Vec::new(),
         warnings: warnings.into_iter().flatten().collect(),
     }
 }

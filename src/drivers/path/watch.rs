@@ -59,6 +59,7 @@ impl<O: Observer> Watch<O> {
                 walk.advance(objective, &recipe, lambda, show)
             })?
         };
+        let solution = member.named(solution);
         self.finished += 1;
         let is_stopped = member.rows().any(self.answer.is_break());
         path.record(if is_stopped { Status::Stopped } else { solution.status }, solution.counts);

@@ -108,13 +108,13 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         if self.options.products_only {
             return Err(Error::invalid("search", "it forms J, which `products_only` forbids"));
         }
-        search.validate()?;
+        self.with_names(search.validate())?;
         let n = search.parameters;
         Error::check_length("the search", self.residual.parameters().unwrap_or(n), n)?;
         let (weights, loss) = (self.weights.as_deref(), self.loss.as_deref());
         let data = Data { residual: &self.residual, shared, weights, loss };
         let mut solution = self.with_objective(&vec![1.0; n], |objective, recipe| {
-            full::search(objective, data, search, &recipe, observer)
+            full::search(objective, data, search, &recipe, observer).map(|end| self.named(end))
         })?;
         if matches!(solution.status, Status::Converged | Status::Stalled) {
             self.add_doubts(&mut solution, search)?;

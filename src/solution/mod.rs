@@ -1,61 +1,87 @@
 //! What a solve reports, while it runs and when it ends.
 
-use std::fmt;
+mod display;
+mod read;
+
 use std::ops::AddAssign;
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// The best point that a solve found, and how it got there.
 ///
 /// `{}` prints a brief report, with the first few parameters; `{:#}` prints them all.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+///
+/// It deserialises from what any release has serialised, and from the command's `--json`. JSON
+/// writes a number that is not finite as `null`, which is read as NaN.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
     /// The parameters.
+    #[serde(deserialize_with = "read::numbers")]
     pub x: Vec<f64>,
     /// The fit term ½‖F(x)‖², with any weights and loss applied.
+    #[serde(deserialize_with = "read::number")]
     pub f: f64,
     /// The regularizer h(x), plus every [penalty](crate::Problem::penalize) g(c(x)).
+    #[serde(deserialize_with = "read::number")]
     pub h: f64,
     /// f + h.
+    #[serde(deserialize_with = "read::number")]
     pub objective: f64,
     /// Why the solve ended. Check it before trusting `x`.
     pub status: Status,
     /// How far `x` is from stationary: see [`Options::tolerance`](crate::Options::tolerance), or
     /// [`Options::paper_tolerance`](crate::Options::paper_tolerance) if that test was chosen.
+    #[serde(deserialize_with = "read::number")]
     pub stationarity: f64,
     /// The most by which a row of a [constraint](crate::Problem::constrain) is outside its ends, in
     /// its own units. It is 0 without constraints.
+    #[serde(default, deserialize_with = "read::number")]
     pub violation: f64,
     /// For each penalty and constraint, in the order in which they were added, a number yᵢ for each
     /// row. With them x is stationary for ½‖F‖² + h + Σ yᵢcᵢ within the bounds. For a constraint, yᵢ
     /// is the rate at which the objective falls as the end that holds row i is raised.
+    #[serde(default, deserialize_with = "read::multipliers")]
     pub multipliers: Vec<Vec<f64>>,
     /// The number of steps tried, accepted or not.
     pub iterations: usize,
     /// The work done.
     pub counts: Counts,
     /// The time taken.
+    #[serde(alias = "seconds", deserialize_with = "read::duration")]
     pub elapsed: Duration,
     /// What the caller should know besides the status.
     pub warnings: Vec<Warning>,
     /// The other distinct minima that a [search](crate::Problem::search) found, lowest first.
+    #[serde(default)]
     pub other_minima: Vec<Minimum>,
+    /// The [names](crate::Problem::names) of the parameters, or none.
+    #[serde(default)]
+    pub names: Vec<String>,
+}
+
+impl Solution {
+    /// The value of the parameter that has this [name](crate::Problem::names), if any has.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        self.x.get(self.names.iter().position(|other| other == name)?).copied()
+    }
 }
 
 /// A local minimum other than the solution.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Minimum {
     /// The parameters.
+    #[serde(deserialize_with = "read::numbers")]
     pub x: Vec<f64>,
     /// f + h there.
+    #[serde(deserialize_with = "read::number")]
     pub objective: f64,
 }
 
 /// Why a solve ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
@@ -76,6 +102,7 @@ pub enum Status {
     Stopped,
     /// The gradient is small, but J is so ill-conditioned that the step which would show how far x
     /// is from a minimiser could not be solved for. Allow a factorisation, or give a preconditioner.
+    /// Under finite differences, the objective may still fall in a direction that their errors hide.
     IllConditioned,
     /// No point near x meets the constraints; if they are linear, none does anywhere. A
     /// [warning](Warning::Violated) names the row that is furthest off.
@@ -83,7 +110,7 @@ pub enum Status {
 }
 
 /// Something about a solve that its status does not tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Warning {
@@ -132,10 +159,10 @@ pub enum Warning {
 ///
 /// `==` compares the calls made to F, J and h, which a user can count as well. It leaves out
 /// `factorizations` and `other_work`.
-#[derive(Clone, Copy, Debug, Default, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Evaluations of F.
+    /// Evaluations of F, with those that finite differences take.
     pub residuals: usize,
     /// Products Jv. Taking k columns of J in one pass counts as k.
     pub jv: usize,
@@ -148,10 +175,12 @@ pub struct Counts {
     /// Hints that J answered, such as its column norms.
     pub hints: usize,
     /// Factorisations of J or of JᵀJ.
+    #[serde(default)]
     pub factorizations: usize,
     /// All work on J that is not in `jv` or `jtv`, as the number of products that would take about
     /// as much arithmetic: forming J from the tape, answering hints, factorising, and using the
     /// factors. It is 0 under [`Options::products_only`](crate::Options::products_only).
+    #[serde(default)]
     pub other_work: usize,
 }
 
@@ -173,26 +202,6 @@ pub struct Progress<'a> {
     pub stationarity: f64,
     /// The work done so far.
     pub counts: Counts,
-}
-
-impl Status {
-    /// What to try after a solve that could not go on.
-    fn advice(self) -> Option<&'static str> {
-        match self {
-            Self::Stalled => Some(
-                "no step lowers the objective, yet this is no minimum: try another start, and check \
-                 the derivatives and that the residual is smooth here",
-            ),
-            Self::IllConditioned => Some(
-                "the problem is too ill-conditioned to tell how far this is from a minimum: allow a \
-                 factorisation, give a preconditioner, or add a regularizer",
-            ),
-            Self::Infeasible => Some(
-                "check that the constraints and bounds agree; if any is nonlinear, try another start",
-            ),
-            _ => None,
-        }
-    }
 }
 
 impl Counts {
@@ -219,120 +228,5 @@ impl AddAssign for Counts {
         self.hints += other.hints;
         self.factorizations += other.factorizations;
         self.other_work += other.other_work;
-    }
-}
-
-impl fmt::Display for Counts {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { residuals, jv, jtv, prox, hints, factorizations, other_work, .. } = *self;
-        write!(f, "{residuals} F, {jv} Jv, {jtv} Jᵀv, {prox} prox; ")?;
-        if other_work == 0 {
-            return write!(f, "no other work on J");
-        }
-        write!(f, "other work on J worth {}", Quantity(other_work, "product"))?;
-        let kinds = [Quantity(hints, "hint"), Quantity(factorizations, "factorisation")];
-        let mut kinds = kinds.iter().filter(|kind| kind.0 > 0).zip([", with", " and"]);
-        kinds.try_for_each(|(kind, joint)| write!(f, "{joint} {kind}"))
-    }
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Converged => "converged",
-            Self::Stalled => "stalled",
-            Self::IterationLimit => "reached the iteration limit",
-            Self::ProductLimit => "reached the product limit",
-            Self::TimeLimit => "reached the time limit",
-            Self::Stopped => "stopped",
-            Self::Infeasible => "found no feasible point",
-            Self::IllConditioned => "ended unverified",
-        })
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::StartMoved => f.pad("the start was not feasible, and was moved to a point that is"),
-            Self::ZeroJacobian => f.pad(
-                "no parameter affects the residual here, so this may be no minimum: try another start",
-            ),
-            Self::Violated { term, row } => {
- write!(f, "the largest violation is that of row {row} of term {term}")
-}
-            Self::IdleParameter { index } => {
-                write!(f, "parameter {index} does not affect the residual here")
-            }
-            Self::SearchCutShort => {
-                f.pad("the search was cut short, and may have missed a lower minimum: raise the limit")
-            }
-            Self::WorseThanMean => f.pad(
-                "the mean fits the data better than this: check the model, or try another start",
-            ),
-            Self::StructuredResiduals => f.pad(
-                "the residuals follow a pattern, so the errors are too small: plot them, and add a \
-                 term to the model or try another start",
-            ),
-            Self::PoorlyDetermined { index } => write!(
-                f,
-                "the data do not determine parameter {index}: fix it, drop it, or try another start"
-            ),
-            Self::RivalMinimum { index } => write!(
-                f,
-                "other minimum {index} fits about as well: choose between them with bounds"
-            ),
-        }
-    }
-}
-
-impl fmt::Display for Solution {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let iterations = Quantity(self.iterations, "iteration");
-        writeln!(f, "{} after {iterations} in {:.1?}", self.status, self.elapsed)?;
-        let [objective, fit, h] = [self.objective, self.f, self.h].map(Figure);
-        writeln!(f, "  objective     {objective} (f {fit}, h {h})")?;
-        writeln!(f, "  stationarity  {:.1e}", self.stationarity)?;
-        if self.violation > 0.0 {
-            writeln!(f, "  violation     {:.1e}", self.violation)?;
-        }
-        writeln!(f, "  work          {}", self.counts)?;
-
-        let shown = if f.alternate() { self.x.len() } else { 8 };
-        let values: Vec<_> = self.x.iter().take(shown).map(|&x| Figure(x).to_string()).collect();
-        write!(f, "  x             {}", values.join(", "))?;
-        if shown < self.x.len() {
-            let nonzero = self.x.iter().filter(|&&x| x != 0.0).count();
-            write!(f, ", … ({nonzero} of {} nonzero)", self.x.len())?;
-        }
-        if let Some(next) = self.other_minima.first() {
-            let (count, lowest) = (self.other_minima.len(), Figure(next.objective));
-            write!(f, "\n  other minima  {count}, the lowest at {lowest}")?;
-        }
-        self.status.advice().iter().try_for_each(|advice| write!(f, "\n  advice: {advice}"))?;
-        self.warnings.iter().try_for_each(|warning| write!(f, "\n  warning: {warning}"))
-    }
-}
-
-/// A count with its noun, in the plural unless it is 1.
-struct Quantity(usize, &'static str);
-
-impl fmt::Display for Quantity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}{}", self.0, self.1, if self.0 == 1 { "" } else { "s" })
-    }
-}
-
-/// A number printed to seven significant digits, with an exponent only if it needs one.
-struct Figure(f64);
-
-impl fmt::Display for Figure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rounded: f64 = format!("{:.6e}", self.0).parse().unwrap_or(self.0);
-        if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-            write!(f, "{}", rounded + 0.0)
-        } else {
-            write!(f, "{rounded:e}")
-        }
     }
 }
