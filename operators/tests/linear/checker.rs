@@ -102,6 +102,8 @@ fn hard_but_right_derivatives_raise_no_alarm() {
     passes(|x| f64::from(x as f32).exp(), f64::exp, 0.3);
     passes(f64::floor, |_| 0.0, 1000.5);
     passes(f64::floor, |_| 0.0, 1e7 + 0.5);
+    passes(|x| x.floor() + 0.5 * x, |_| 0.5, 31234.3);
+    passes(|x| x + x.sin(), |x| 1.0 + x.cos(), 1e9);
     passes(f64::exp, f64::exp, 700.0);
     passes(|x| (x - 1e9).sin(), |x| (x - 1e9).cos(), 1e9 + 1.0);
 }

@@ -4,6 +4,7 @@
 //! known where the forward and backward quotients of three steps running agree: truncation, rounding
 //! and kinks all make them differ.
 
+use super::stairs::Profile;
 use crate::residual::interface::Residual;
 use crate::{Error, Result};
 
@@ -11,7 +12,18 @@ use crate::{Error, Result};
 const STEPS: i32 = 18;
 
 /// The ratio between step lengths. Under a power of two, rounding errors would repeat.
-const RATIO: f64 = 4.3;
+pub(super) const RATIO: f64 = 4.3;
+
+/// Quotients that agree only to this share, as those of a noisy F do, still show a gross error.
+const ROUGH_SPREAD: f64 = 0.03;
+
+/// The rows that are searched for stairs, at about 70 evaluations each.
+const MOST_PROFILES: usize = 4;
+
+/// The step lengths, from a tenth of `length` down.
+pub(super) fn steps(length: f64) -> impl Iterator<Item = f64> {
+    (0..STEPS).map(move |k| 0.1 * length / RATIO.powi(k))
+}
 
 /// F around a point.
 pub(super) struct Differences<'a> {
@@ -36,7 +48,7 @@ impl Differences<'_> {
     pub(super) fn judge(&self, v: &[f64], length: f64, claimed: &[f64]) -> Result<Verdict> {
         let mut rows = vec![Evidence::NONE; claimed.len()];
         let mut largest: f64 = 0.0;
-        for step in (0..STEPS).map(|k| 0.1 * length / RATIO.powi(k)) {
+        for step in steps(length) {
             let (ahead, behind) = (self.shifted(v, step)?, self.shifted(v, -step)?);
             for (i, row) in rows.iter_mut().enumerate() {
                 let here = self.value[i];
@@ -47,12 +59,20 @@ impl Differences<'_> {
         }
         // A row that never moves contradicts only a slope that would have shown beside F.
         let visible = if largest > 0.0 { 1e-5 * largest / length } else { f64::INFINITY };
-        let mut verdicts = rows.iter().zip(claimed).map(|(row, &c)| row.contradicts(c, visible));
-        Ok(match verdicts.position(|wrong| wrong) {
-            Some(row) => Verdict::Wrong { row, slope: rows[row].slope },
-            None if rows.iter().any(Evidence::settled) => Verdict::Consistent,
-            None => Verdict::Blind,
-        })
+        let wrong = |row: usize| Verdict::Wrong { row, slope: rows[row].slope };
+        if let Some(row) = (0..rows.len()).find(|&i| rows[i].contradicts(claimed[i], visible)) {
+            return Ok(wrong(row));
+        }
+        let doubtful = (0..rows.len()).filter_map(|i| Some((i, rows[i].gap(claimed[i])?)));
+        for (row, gap) in doubtful.take(MOST_PROFILES) {
+            let (claimed, spread) = (claimed[row], rows[row].spread);
+            let profile =
+                Profile { differences: self, direction: v, length, row, claimed, gap, spread };
+            if profile.has_uneven_stairs()? {
+                return Ok(wrong(row));
+            }
+        }
+        Ok(if rows.iter().any(Evidence::settled) { Verdict::Consistent } else { Verdict::Blind })
     }
 
     /// One row's central difference along `v`.
@@ -61,7 +81,7 @@ impl Differences<'_> {
     }
 
     /// F(x + step·v), with NaN wherever that has no finite value.
-    fn shifted(&self, v: &[f64], step: f64) -> Result<Vec<f64>> {
+    pub(super) fn shifted(&self, v: &[f64], step: f64) -> Result<Vec<f64>> {
         let x: Vec<_> = self.x.iter().zip(v).map(|(x, v)| x + step * v).collect();
         let mut out = vec![0.0; self.value.len()];
         match self.residual.evaluate(&x, &mut out) {
@@ -121,14 +141,18 @@ impl Evidence {
         self.spread < 1e-3
     }
 
+    /// How far the claim is from the slope that the steps settled on, if that is significant.
+    fn gap(&self, claimed: f64) -> Option<f64> {
+        let gap = (self.slope - claimed).abs();
+        let is_significant = gap > (1e-5 + 20.0 * self.spread) * self.slope.abs();
+        (self.spread < ROUGH_SPREAD && is_significant).then_some(gap)
+    }
+
     fn contradicts(&self, claimed: f64, visible: f64) -> bool {
         if !self.moved {
             return claimed.abs() > visible;
         }
         // Long steps can settle on the trend of a rippled F; short ones then bear the claim out.
-        let gap = (self.slope - claimed).abs();
-        self.settled()
-            && gap > (1e-5 + 20.0 * self.spread) * self.slope.abs()
-            && self.nearest > 0.01 * gap
+        self.gap(claimed).is_some_and(|gap| self.nearest > 0.01 * gap)
     }
 }

@@ -1,6 +1,7 @@
 //! Finds a wrong Jv or Jᵀv, and the entry of J that it gets wrong.
 
 mod differences;
+mod stairs;
 
 use std::ops::Range;
 
@@ -18,6 +19,9 @@ const FEW: usize = 32;
 /// No test depends on the units of x or F. Finite differences count only where they settle over
 /// several step lengths and from both sides, so rounding, a kink or the edge of F's domain raises no
 /// alarm. Choose a point with no zeros or symmetries: a term that vanishes there cannot be checked.
+/// A derivative that misses the jump at a switch of an ODE is found, though the computed F is then a
+/// fine staircase that bears it out on each stair.
+///
 /// The cost is about 40 evaluations of F for each of up to 32 parameters, and about 80 for more.
 ///
 /// # Errors
