@@ -155,6 +155,13 @@ pub mod expansion {
         }
     }
 
+    impl<F: Fn(f64, WatchedCall<'_>)> Closure<F> {
+        /// The same for a right-hand side.
+        pub fn of_system(body: F) -> Self {
+            Self(body)
+        }
+    }
+
     impl<F> fmt::Debug for Closure<F> {
         fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             f.write_str("Closure")

@@ -32,7 +32,6 @@ mod stage;
 mod sweep;
 mod tape;
 mod unfolded;
-#[allow(dead_code, reason = "the integrator does not use it yet")]
 pub(crate) mod watched;
 mod window;
 pub(crate) mod zero;

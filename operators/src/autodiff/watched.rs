@@ -53,6 +53,13 @@ impl Trace {
         body()
     }
 
+    /// The positions of the readings that lie outside the piece that they were held in.
+    pub fn departures(&self) -> impl Iterator<Item = usize> {
+        let differ = |a: f64, b: f64| a != b && !(a.is_nan() && b.is_nan());
+        let pairs = self.readings.iter().zip(&self.held).enumerate();
+        pairs.filter_map(move |(k, (read, held))| differ(read.piece.level, held.level).then_some(k))
+    }
+
     /// Lends the trace of the enclosing [`scope`](Self::scope).
     #[inline]
     pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
@@ -135,7 +142,7 @@ impl WatchedCall<'_> {
     pub(super) fn unwatched(self, body: &dyn Fn(Call<'_>)) {
         fn run<C: Forward, T: Mode>(
             (_, x, out): Arguments<'_, Number<Watched<C>>>,
-            (lower, raise): (fn(C) -> T, fn(T) -> C),
+            (lower, raise): (impl Fn(C) -> T, impl Fn(T) -> C),
             body: &dyn Fn(Call<'_>),
         ) {
             let twins = |x: &[Number<Watched<C>>]| x.iter().map(|x| lower(x.0.0)).collect();
@@ -144,11 +151,13 @@ impl WatchedCall<'_> {
             out.iter_mut().zip(twin).for_each(|(out, twin)| out.0.0 = raise(twin));
         }
         match self {
-            Self::Plain(arguments) => run(arguments, (|x| x.value(), Lanes::constant), body),
-            Self::Dual(arguments) => run(arguments, (Number, |x| x.0), body),
-            Self::Lanes3(arguments) => run(arguments, (Number, |x| x.0), body),
-            Self::Lanes5(arguments) => run(arguments, (Number, |x| x.0), body),
-            Self::Lanes8(arguments) => run(arguments, (Number, |x| x.0), body),
+            Self::Plain(arguments) => {
+                run(arguments, (|x: Lanes<0>| x.value(), Lanes::constant), body)
+            }
+            Self::Dual(arguments) => run(arguments, (Number, |x: Number<_>| x.0), body),
+            Self::Lanes3(arguments) => run(arguments, (Number, |x: Number<_>| x.0), body),
+            Self::Lanes5(arguments) => run(arguments, (Number, |x: Number<_>| x.0), body),
+            Self::Lanes8(arguments) => run(arguments, (Number, |x: Number<_>| x.0), body),
         }
     }
 }

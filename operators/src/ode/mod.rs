@@ -16,12 +16,30 @@
 //!     }
 //! });
 //! ```
+//!
+//! Stiff systems need no setting, and f may branch on the state and the parameters. A pulse that
+//! depends on t alone should be declared, with [`Ode::switch_times`] or as a [`Dose`].
 
-mod integrate;
+mod clock;
+mod dose;
+mod effort;
+mod evaluator;
+mod field;
+mod integrator;
+mod layout;
+mod methods;
+mod problem;
+mod schedule;
+mod settings;
 mod solver;
+mod switches;
 mod system;
+mod tolerance;
 mod trajectory;
 
+pub use dose::Dose;
+#[doc(hidden)]
+pub use effort::count_slopes;
 pub use solver::Ode;
 pub use system::System;
 pub use trajectory::Trajectory;

@@ -1,7 +1,7 @@
 //! The right-hand side of an ODE, as a trait and as a macro.
 
 use crate::autodiff::Scalar;
-use crate::autodiff::expansion::{Call, Closure};
+use crate::autodiff::expansion::{Call, Closure, WatchedCall};
 
 /// The right-hand side f of y′ = f(t, y, p), written once for every number type.
 ///
@@ -32,10 +32,29 @@ impl<S: System> System for &S {
     }
 }
 
-impl<F: Fn(f64, Call<'_>)> System for Closure<F> {
-    #[inline]
+impl<F: Fn(f64, WatchedCall<'_>)> System for Closure<F> {
+    #[inline(always)]
     fn rhs<T: Scalar>(&self, t: f64, y: &[T], p: &[T], dy: &mut [T]) {
-        (self.0)(t, T::tag((y, p, dy)));
+        (self.0)(t, watched(T::tag((y, p, dy))));
+    }
+}
+
+/// The right-hand side as one function for all the numbers that the integrator uses.
+pub(super) fn dispatch(system: &impl System) -> impl Fn(f64, Call<'_>) {
+    |t, call| match watched(call) {
+        WatchedCall::Plain((y, p, dy)) => system.rhs(t, y, p, dy),
+        WatchedCall::Dual((y, p, dy)) => system.rhs(t, y, p, dy),
+        WatchedCall::Lanes3((y, p, dy)) => system.rhs(t, y, p, dy),
+        WatchedCall::Lanes5((y, p, dy)) => system.rhs(t, y, p, dy),
+        WatchedCall::Lanes8((y, p, dy)) => system.rhs(t, y, p, dy),
+    }
+}
+
+#[inline(always)]
+fn watched(call: Call<'_>) -> WatchedCall<'_> {
+    match call {
+        Call::Watched(call) => call,
+        _ => unreachable!("only the integrator can call the body of an `ode!`"),
     }
 }
 
@@ -55,8 +74,8 @@ impl<F: Fn(f64, Call<'_>)> System for Closure<F> {
 #[macro_export]
 macro_rules! ode {
     (@[$($move:tt)?] $t:tt, $arguments:tt, $T:tt, $body:expr) => {
-        $crate::ode::Ode::new($crate::autodiff::expansion::Closure::new($($move)? |$t, call| {
-            $crate::for_each_scalar!(call, $T, $arguments, $body)
+        $crate::ode::Ode::new($crate::autodiff::expansion::Closure::of_system($($move)? |$t, call| {
+            $crate::for_each_scalar!(@watched call, $T, $arguments, $body)
         }))
     };
     (move |$t:tt, $y:tt $(: &[$T:ident])?, $p:tt, $dy:tt| $body:expr $(,)?) => {

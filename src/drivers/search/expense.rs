@@ -6,6 +6,7 @@
 use std::time::Instant;
 
 use proxlm_operators::Result;
+use proxlm_operators::ode::count_slopes;
 
 use super::explore::Explorer;
 use super::structure::with;
@@ -27,11 +28,14 @@ const FEWEST_EVALUATIONS: usize = 256;
 /// about a millisecond on average.
 const EVALUATIONS_IF_STIFF: usize = 4096;
 
+/// The slopes that the solves of an ODE may take in a search, which is about a second's worth.
+const MOST_SLOPES: f64 = 1e7;
+
 /// The powers of ten by which a parameter is raised to see whether F fails.
 const DECADES: i32 = 12;
 
-/// Draws stay this many times below a value at which F fails slowly. The time of an explicit ODE
-/// solve grows in proportion to its rates, so they take a thousandth of that time at most.
+/// Draws stay this many times below a value at which F fails slowly. The time of an oscillating ODE
+/// grows in proportion to its rates, so they take a thousandth of that time at most.
 /// They still reach its square root times the slowest rate.
 const MARGIN: f64 = 1000.0;
 
@@ -57,18 +61,28 @@ impl Explorer<'_, '_> {
         /// The points that are tried, and the slow failures that one pause cannot explain.
         const TRIES: usize = 16;
         const SLOW_FAILURES: usize = 2;
-        let (mut least, mut slow_failures) = (None::<f64>, 0);
+        let (mut least, mut slow_failures, mut slopes) = (None::<f64>, 0, 0);
         for _ in 0..TRIES {
             let x = self.random_point();
-            match self.timed(&x)? {
+            let (outcome, count) = count_slopes(|| self.timed(&x));
+            match outcome? {
                 (true, seconds) => least = Some(seconds.min(least.unwrap_or(seconds))),
                 (false, seconds) => slow_failures += usize::from(self.is_slow(seconds)),
             }
             if slow_failures == SLOW_FAILURES {
                 return self.avoid_slow_failures();
             }
+            slopes += count;
         }
-        Ok(least.and_then(|seconds| self.evaluations_if_slow(seconds)))
+        if let Some(evaluations) = least.and_then(|seconds| self.evaluations_if_slow(seconds)) {
+            return Ok(Some(evaluations));
+        }
+        // An ODE solve costs far more than a formula, even where it is too quick to count as slow.
+        let affordable = (MOST_SLOPES * TRIES as f64 / slopes as f64) as usize;
+        if affordable < EVALUATIONS_IF_STIFF {
+            return self.avoid_slow_failures();
+        }
+        Ok((slopes > 0).then_some(affordable))
     }
 
     /// A power of four, so that noise in the `seconds` that F takes seldom changes it.

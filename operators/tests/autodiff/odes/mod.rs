@@ -1,13 +1,96 @@
 //! ODE solves against closed forms, and their failures.
 
+mod checker;
+mod doses;
+mod functions;
+mod stiff;
+mod switches;
+
 use std::cell::Cell;
 
+use proxlm_operators::autodiff::{Autodiff, Model};
+use proxlm_operators::ode::{Ode, System};
 use proxlm_operators::{Error, ode, residual};
 
 use crate::support::{
-    assert_close, assert_consistent, assert_faulty, assert_jacobian, errors, jacobians, scattered,
-    value,
+    assert_close, assert_consistent, assert_faulty, assert_jacobian, errors, jacobians, matrix,
+    scattered, value,
 };
+
+/// Asserts that `f` has the values of a closed form, and by every route its derivatives.
+#[track_caller]
+fn assert_matches(f: &Autodiff<impl Model>, x: &[f64], exact: &dyn Fn(&[f64]) -> Vec<f64>) {
+    let (found, expected) = (value(f, x), exact(x));
+    let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 5e-9 * (1.0 + b.abs());
+    assert!(found.iter().zip(&expected).all(is_close), "at {x:?}: {found:?} ≠ {expected:?}");
+
+    let step = 1e-4;
+    let differences = matrix((expected.len(), x.len()), |v, out| {
+        let at = |t: f64| exact(&x.iter().zip(v).map(|(x, v)| x + t * v).collect::<Vec<_>>());
+        let [a, b, c, d] = [-2.0, -1.0, 1.0, 2.0].map(|multiple| at(multiple * step));
+        (0..out.len()).for_each(|i| out[i] = (a[i] - d[i] + 8.0 * (c[i] - b[i])) / (12.0 * step));
+    });
+    for (route, found) in jacobians(f, x) {
+        assert_close(route, &found, &differences, 1e-8);
+    }
+}
+
+/// The same for a solve from t = 0, where x is the initial state and then the parameters, and
+/// `exact` gives the state at a time.
+#[track_caller]
+fn assert_solution(
+    ode: &Ode<impl System>,
+    x: &[f64],
+    times: &[f64],
+    exact: impl Fn(&[f64], f64) -> Vec<f64>,
+) {
+    let n = exact(x, times[0]).len();
+    let f = residual!(n * times.len(), |x, r| {
+        r.copy_from_slice(ode.solve(0.0, &x[..n], &x[n..], times).as_slice());
+    });
+    assert_matches(&f, x, &|x| times.iter().flat_map(|&t| exact(x, t)).collect());
+}
+
+/// What is left at time t of a unit that is infused evenly over a window, and decays at a rate.
+fn infused(rate: f64, start: f64, length: f64, t: f64) -> f64 {
+    let given = (t - start).clamp(0.0, length);
+    let since = (t - start - length).max(0.0);
+    -(-rate * given).exp_m1() / (rate * length) * (-rate * since).exp()
+}
+
+#[test]
+fn samples_may_lie_before_the_start() {
+    let decay = ode!(|_, y, p, dy| dy[0] = -p[0] * y[0]);
+    let y = decay.try_solve(0.0, &[1.0], &[1.0], &[-1.0]).unwrap();
+    assert!((y[0][0] - std::f64::consts::E).abs() < 1e-9);
+
+    // The decay began at t = p₁, and there is a source of cos t.
+    let system = ode!(|t, y, p, dy| {
+        (dy[0], dy[1]) = (if t > p[1] { -p[0] * y[0] } else { 0.0.into() }, t.cos().into());
+    });
+    assert_solution(&system, &[1.0, 0.0, 0.7, -1.5], &[-1.0, 2.0, 0.0, -4.0], |x, t| {
+        vec![x[0] * (-x[2] * t.max(x[3])).exp(), x[1] + t.sin()]
+    });
+}
+
+#[test]
+fn a_distant_origin_of_time_costs_no_accuracy() {
+    let decay = ode!(|_, y, _, dy| (dy[0], dy[1]) = (-1e9 * y[0], 1e9 * y[0] - y[1]));
+    let y = decay.try_solve(1.7e9, &[1.0, 0.0], &[], &[1.7e9 + 1.0]).unwrap();
+    assert!((y[0][1] - f64::exp(-1.0) / (1.0 - 1e-9)).abs() < 1e-10, "{y:?}");
+}
+
+#[test]
+fn a_right_hand_side_may_use_a_residual_or_another_solve() {
+    let product = residual!(1, |x, r| r[0] = -x[0] * x[1]);
+    let inner = ode!(|t, _, p, dy| dy[0] = f64::from(t < p[0]).into());
+    // The inner solve gives min(p₀, 1).
+    let outer = ode!(|_, y, p, dy| {
+        let rate = inner.solve_from(0.0, &[0.0], p, &[1.0])[0][0];
+        product.model().eval(&[rate, y[0].max(0.0)], dy);
+    });
+    assert_solution(&outer, &[1.0, 0.5], &[1.0], |x, t| vec![x[0] * (-x[1] * t).exp()]);
+}
 
 #[test]
 fn forced_decay_at_irregular_times_matches_its_closed_form() {
@@ -90,15 +173,15 @@ fn failures_are_evaluation_errors_after_bounded_work() {
     let calls = Cell::new(0);
     let system = ode!(|t, y, p, dy| {
         calls.set(calls.get() + 1);
-        dy[0] = p[0] * y[0] * y[0] + (t.cos() - y[0]) / p[1];
+        dy[0] = p[0] * y[0] * y[0] + ((p[3] * t).cos() - y[0]) / p[1];
     })
     .max_steps(2000);
-    let f = residual!(1, |x, r| r[0] = system.solve(0.0, &x[2..], x, &[1.0, 2.0])[1][0]);
+    let f = residual!(1, |x, r| r[0] = system.solve(0.0, &x[2..3], x, &[1.0, 2.0])[1][0]);
     for (x, words) in [
-        ([1.0, 1e9, 1.0], "blows up"),
-        ([0.0, 0.0, 2.0], "not finite"),
-        ([0.0, 1e-9, 1.0], "stiff"),
-        ([0.0, 1.0, f64::NAN], "initial state"),
+        ([1.0, 1e9, 1.0, 1.0], "blows up"),
+        ([0.0, 0.0, 2.0, 1.0], "not finite"),
+        ([0.0, 1.0, 1.0, 1e6], "2000 steps (`max_steps`)"),
+        ([0.0, 1.0, f64::NAN, 1.0], "initial state"),
     ] {
         calls.set(0);
         for error in errors(&f, &x) {
@@ -107,9 +190,11 @@ fn failures_are_evaluation_errors_after_bounded_work() {
         }
         assert!(calls.get() < 3 * 2000 * 13, "{} calls at {x:?}", calls.get());
     }
-    // A moderately stiff problem fits the limit: y ≈ cos t + ε sin t.
-    let y = value(&f, &[0.0, 1e-3, 1.0])[0];
-    assert!((y - f64::cos(2.0) - 1e-3 * f64::sin(2.0)).abs() < 1e-6);
+    // A stiff problem fits the limit: y ≈ cos t + ε sin t.
+    for epsilon in [1e-3, 1e-9] {
+        let y = value(&f, &[0.0, epsilon, 1.0, 1.0])[0];
+        assert!((y - f64::cos(2.0) - epsilon * f64::sin(2.0)).abs() < 1e-6);
+    }
 }
 
 #[test]
@@ -125,7 +210,6 @@ fn mistakes_are_named() {
     let message = |start, initial: &[f64], time| {
         decay.try_solve(start, initial, &[1.0], &[3.0, time]).unwrap_err().to_string()
     };
-    assert!(message(2.0, &[1.0], 1.0).contains("entry 1 is 1, before the start at 2"));
     assert!(message(0.0, &[1.0], f64::NAN).contains("entry 1 of the sample times"));
     assert!(message(f64::NAN, &[1.0], 1.0).contains("start time"));
     assert!(message(0.0, &[], 1.0).contains("empty"));
