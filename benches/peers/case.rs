@@ -37,6 +37,8 @@ pub enum Peer {
     Python(&'static str),
     /// A work of `external/ceres.cc`.
     Ceres(&'static str),
+    /// A system of `external/diffsol/main.rs`.
+    Diffsol(&'static str),
 }
 
 impl Case {

@@ -68,6 +68,17 @@ pub fn ceres(work: &str) -> Result<Command> {
     Ok(with_our_threads(command))
 }
 
+/// The command that runs diffsol on one of the systems of `diffsol/main.rs`, given a folder.
+pub fn diffsol(system: &str) -> Result<Command> {
+    let (target, mut build) = (home().join("diffsol"), Command::new(env!("CARGO")));
+    build.args(["build", "--quiet", "--release", "--manifest-path"]);
+    build.arg(source("diffsol/Cargo.toml")).arg("--target-dir").arg(&target);
+    run(&mut build, "the diffsol peer needs the crates.io registry")?;
+    let mut command = Command::new(target.join("release/diffsol-peer"));
+    command.arg(system);
+    Ok(command)
+}
+
 fn with_our_threads(mut command: Command) -> Command {
     for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"] {
         command.env(name, rayon::current_num_threads().to_string());

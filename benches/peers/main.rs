@@ -112,6 +112,7 @@ fn run_case(row: &str, index: usize, case: Case, with_peer: bool) -> Result<Outc
             Some(Peer::Rust(_)) => peers.push(run(this_program("peer")?)?),
             Some(Peer::Python(function)) => peers.push(run(install::python(function)?)?),
             Some(Peer::Ceres(work)) => peers.push(run(install::ceres(work)?)?),
+            Some(Peer::Diffsol(system)) => peers.push(run(install::diffsol(system)?)?),
         }
     }
     Ok(Outcome { case, ours: median(ours).ok_or("nothing ran")?, peer: median(peers) })

@@ -1,6 +1,6 @@
 //! Timing, and the files through which the processes talk: plain arrays of doubles.
 //!
-//! `external/peers.py` and `external/ceres.cc` follow the same rules.
+//! The programs in `external/` follow the same rules.
 
 use std::fs;
 use std::hint::black_box;

@@ -6,6 +6,7 @@
 //! | [`nist`] | NIST's 27 nonlinear regressions, with certified answers |
 //! | [`minpack`] | MINPACK's 53 runs of 18 problems |
 //! | [`curves`] | generated curves in random units, to be fitted with no start |
+//! | [`calibration`] | eleven fits of ODEs, four of them stiff |
 //! | [`bundle`] | bundle adjustment |
 //! | [`pose`] | pose graphs in the plane |
 //! | [`sparse`] | five sparse linear systems, with known lasso and nonnegative answers |
@@ -22,6 +23,7 @@ mod files;
 mod random;
 
 pub mod bundle;
+pub mod calibration;
 pub mod curves;
 pub mod images;
 pub mod large;

@@ -5,6 +5,7 @@ mod control;
 mod counting;
 mod differences;
 mod extensions;
+mod odes;
 mod paper;
 mod products_only;
 mod properties;

@@ -4,6 +4,7 @@ mod composite;
 mod fits;
 mod geometry;
 mod large;
+mod odes;
 mod products;
 mod search;
 mod solves;
@@ -36,6 +37,11 @@ pub const ROWS: &[Row] = &[
         ..row("fits", "Curve fits, against levenberg-marquardt (relative error)", fits::small)
     },
     row("search", "Fits with no start (curves that reach their best fit)", search::curves),
+    row("stiff", "Stiff ODEs with sensitivities, against diffsol (relative error)", odes::stiff),
+    Row {
+        table: table::alone,
+        ..row("calibrations", "Calibrations of ODEs (relative excess)", odes::calibrations)
+    },
     row("broyden", "Broyden tridiagonal, against SciPy (‖F‖)", solves::broyden),
     Row {
         mean_target: Some(1.0),

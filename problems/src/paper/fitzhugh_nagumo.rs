@@ -58,8 +58,8 @@ impl FitzHughNagumo {
 impl Experiment for FitzHughNagumo {
     fn residual(&self) -> impl Residual {
         let (neuron, data) = (neuron(), self.data.as_flattened());
-        residual!(data.len(), move |x: &[T], r| {
-            let states = neuron.solve(0.0, &INITIAL.map(T::from), x, &self.times);
+        residual!(data.len(), move |x, r| {
+            let states = neuron.solve_from(0.0, &INITIAL, x, &self.times);
             for ((r, &state), &sample) in r.iter_mut().zip(states.as_slice()).zip(data) {
                 *r = state - sample;
             }
