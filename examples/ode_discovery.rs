@@ -26,9 +26,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         data.extend(states.as_slice().iter().map(|state| state + noise.sample(&mut random)));
     }
 
-    let misfit = residual!(data.len(), |c: &[T], r| {
+    let misfit = residual!(data.len(), |c, r| {
         for (r, start) in r.chunks_mut(2 * times.len()).zip(starts) {
-            r.copy_from_slice(system.solve(0.0, &start.map(T::from), c, &times).as_slice());
+            r.copy_from_slice(system.solve_from(0.0, &start, c, &times).as_slice());
         }
         r.iter_mut().zip(&data).for_each(|(r, count)| *r -= count);
     });

@@ -110,6 +110,8 @@ mod manual {
     #[cfg(feature = "mpi")]
     #[doc = include_str!("../docs/mpi.md")]
     struct Mpi;
+    #[doc = include_str!("../docs/odes.md")]
+    struct Odes;
     #[doc = include_str!("../docs/paper.md")]
     struct Paper;
     #[doc = include_str!("../docs/regularizers.md")]
