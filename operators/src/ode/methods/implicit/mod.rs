@@ -185,10 +185,10 @@ impl Implicit {
     /// whether f was finite.
     fn correct(&mut self, field: &mut Field, from: &Point, step: f64, state: &mut [f64]) -> bool {
         let length = state.len();
-        for k in 0..STAGES {
+        for (k, node) in NODES.into_iter().enumerate() {
             self.stage(k, from, state);
             let slope = &mut self.work.0[k * length..][..length];
-            if !field.slope(from.clock.at(NODES[k] * step), state, slope) {
+            if !field.slope(from.clock.at(node * step), state, slope) {
                 return false;
             }
         }
