@@ -67,6 +67,8 @@ pub struct Options {
     pub(crate) preconditioner: Option<Factory<dyn Preconditioner>>,
     pub(crate) products_only: bool,
     pub(crate) factor_memory: usize,
+    /// Whether J is known to be mostly zeros, so that forming it pays only for a few columns.
+    pub(crate) is_sparse: bool,
     pub(crate) test: Test,
     pub(crate) initial_damping: Option<f64>,
     pub(crate) min_damping: f64,
@@ -93,6 +95,7 @@ impl Default for Options {
             preconditioner: None,
             products_only: false,
             factor_memory: FACTOR_MEMORY,
+            is_sparse: false,
             test: Test::UnitFree { tolerance: 1e-10 },
             initial_damping: None,
             min_damping: 0.0,

@@ -32,3 +32,8 @@ pub use input::{
     DateOrder, DecimalMark, InputError, InputErrorKind, Labels, Note, NoteKind, Reader, Table,
     TimeFormat,
 };
+
+/// Runs the snippets of the manual's page on formulas as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/formulas.md")]
+struct Formulas;

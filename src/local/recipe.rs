@@ -196,7 +196,7 @@ fn paper_limit(options: &Options) -> StepLimit {
 fn built_in_subsolver(options: &Options, m: f64, n: usize) -> Steps<'_> {
     let entries = m * n as f64;
     let is_small = (n <= FEW_COLUMNS && entries <= MOST_ENTRIES)
-        || (n <= SOME_COLUMNS && entries * n as f64 <= MOST_WORK);
+        || (n <= SOME_COLUMNS && entries * n as f64 <= MOST_WORK && !options.is_sparse);
     let preconditioner = options.preconditioner.as_ref();
     let may_form = preconditioner.is_none() && !options.products_only;
     match options.subsolver {

@@ -97,6 +97,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
 
         let [mut lower, mut upper] = [Endpoint::Unknown; 2];
         if let Some(variance) = spread.profile_variance() {
+            refitter.learn_sparsity(x)?;
             refitter.baseline = (least, variance);
             let error = uncertainty.standard_error(parameter);
             let scale = error.map_or_else(|| refitter.conditional_error(x), Ok)?;

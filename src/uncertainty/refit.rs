@@ -19,6 +19,9 @@ const LOWER_BY_ITSELF: f64 = 1e-8;
 /// with the parameter free finds how deep that is.
 const FALL: f64 = 0.01;
 
+/// J counts as sparse if at most one entry in this many is stored.
+const SPARSE: usize = 10;
+
 /// Fits the other parameters while one is held.
 pub(super) struct Refitter<'a, R, T> {
     problem: Problem<&'a R, Zero, T>,
@@ -42,6 +45,20 @@ impl<'a, R: Residual, T: TermList> Refitter<'a, R, T> {
         let problem = problem.with_regularizer(Zero).options(options);
         let (seen, baseline, counts) = Default::default();
         Self { problem, parameter, estimate, seen, baseline, lower_minimum: None, counts }
+    }
+
+    /// Lets the solves use the sparse factor if J suits it at `x`. Over so many solves, that is worth
+    /// the linearisation that it takes to find out.
+    pub fn learn_sparsity(&mut self, x: &[f64]) -> Result<()> {
+        let (meter, residual) = (self.problem.meter(), self.problem.residual);
+        if x.len() <= SPARSE || meter.products_only {
+            return Ok(());
+        }
+        let most = residual.rows().saturating_mul(x.len()) / SPARSE;
+        let is_sparse = Jacobian::new(residual, x, &meter)?.stored_entries(most).is_some();
+        self.counts += meter.counts();
+        self.problem.options.is_sparse = is_sparse;
+        Ok(())
     }
 
     /// The point of the profile at the parameter's value in the `starts`, from the better of them.

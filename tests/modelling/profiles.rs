@@ -4,7 +4,9 @@ use proxlm::Result;
 use proxlm::TermList;
 use proxlm::nalgebra::DMatrix;
 use proxlm::prelude::*;
-use proxlm::uncertainty::{Endpoint, Profile};
+use proxlm::uncertainty::Endpoint::{self, Bound, Open, Threshold, Unknown};
+use proxlm::uncertainty::Profile;
+use proxlm_problems::large::GlobalFit;
 
 use crate::derived::oxygen_demand;
 use crate::reference::{INF, assert_close};
@@ -32,8 +34,6 @@ fn assert_ends(profile: &Profile, expected: [Endpoint; 2], tolerance: f64) {
     }
 }
 
-use Endpoint::{Bound, Open, Threshold, Unknown};
-
 #[test]
 fn a_nonlinear_interval_is_lopsided_and_cheap() {
     let rate = profile(&oxygen_demand(), &[20.0, 0.5], Noise::Estimated, 1);
@@ -57,6 +57,19 @@ fn a_linear_interval_is_the_symmetric_one() -> Result<()> {
             }
         }
     }
+    Ok(())
+}
+
+#[test]
+fn a_sparse_problem_is_profiled_without_forming_its_jacobian() -> Result<()> {
+    let curves = GlobalFit::new(30, 1);
+    let problem = Problem::new(curves.residual());
+    let uncertainty = problem.uncertainty(&problem.solve(&curves.start())?.x, Noise::Estimated)?;
+    let rate = problem.profile(&uncertainty, 91, 0.95)?;
+    // With 900 rows the model is nearly linear over the interval.
+    let ends = <[f64; 2]>::from(uncertainty.confidence_intervals(0.95)?[91].unwrap());
+    assert_ends(&rate, ends.map(Threshold), 0.05 * uncertainty.standard_error(91).unwrap());
+    assert!(rate.counts.jv < 92 * rate.counts.linearizations / 2, "{:?}", rate.counts);
     Ok(())
 }
 

@@ -19,7 +19,10 @@ const MOST_BANDS: usize = 4;
 
 /// An axis is logarithmic if the data span at least this ratio, and a linear one would crowd a
 /// third of them into its first twentieth, as with a series of dilutions.
-const DECADES: f64 = 100.0;
+const DECADES: f64 = 50.0;
+
+/// Zeros keep an axis linear, unless the other values span this ratio, as doses with a control do.
+const DECADES_WITH_ZERO: f64 = 1000.0;
 
 /// A response that spans more than this has tails that fall to nothing, and they are of no interest.
 const TAILS: f64 = 1e12;
@@ -35,12 +38,18 @@ pub fn figure(report: &Report<'_>) -> Result<Figure, Failure> {
 
     let is_flat =
         |series: &fit::Series| series.rows.iter().all(|&i| fitted[i] == fitted[series.rows[0]]);
-    let lines: Vec<_>;
+    let places: Vec<_>;
     let (name, x, is_log_x) = match curves.along {
-        Some((name, x)) => (name.to_owned(), x, spans_decades(x)),
+        Some((name, x)) => match place_of_zero(x) {
+            Some(zero) => {
+                places = x.iter().map(|x| x.max(zero)).collect();
+                (format!("{name} (0 is drawn at {zero:.0e})"), &places[..], true)
+            }
+            None => (name.to_owned(), x, spans_decades(x)),
+        },
         None if curves.series.iter().all(is_flat) => {
-            lines = fit.lines().iter().map(|&line| line as f64).collect();
-            ("line".to_owned(), &lines[..], false)
+            places = fit.lines().iter().map(|&line| line as f64).collect();
+            ("line".to_owned(), &places[..], false)
         }
         None => (format!("fitted {response}"), fitted, is_log_y),
     };
@@ -71,6 +80,16 @@ fn spans_decades(values: &[f64]) -> bool {
     let [low, high] = ends(values);
     let crowded = values.iter().filter(|&&value| value < high / 20.0).count();
     low > 0.0 && high >= DECADES * low && 3 * crowded >= values.len()
+}
+
+/// Where to draw the zeros among `values` on a logarithmic axis, if they need one: at a power of ten
+/// well below the others.
+fn place_of_zero(values: &[f64]) -> Option<f64> {
+    let others: Vec<_> = values.iter().copied().filter(|&value| value != 0.0).collect();
+    let [low, high] = ends(&others);
+    let is_needed =
+        others.len() < values.len() && spans_decades(&others) && high >= DECADES_WITH_ZERO * low;
+    is_needed.then(|| 10_f64.powf((low / 3.0).log10().floor()))
 }
 
 /// What the two panels show, from the back to the front.

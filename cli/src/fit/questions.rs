@@ -15,7 +15,7 @@ use crate::output::{self, Watch, significant};
 
 /// Above this many parameters, those of groups are profiled only if they are named. Each profile
 /// solves the whole fit about ten times.
-const MOST_PROFILED: usize = 200;
+const MOST_PROFILED: usize = 500;
 
 /// The flags that ask for more than the parameters.
 #[derive(Debug, clap::Args)]

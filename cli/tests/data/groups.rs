@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::fit::close;
 use crate::{Folder, number, numbers};
 
-/// Two groups whose means are 2 and 6 at t = 1, with slopes 1 and 2 and a last row of a third.
+/// Two groups whose means are 2 and 6 at t = 1, with slopes 1 and 2. The last row is of a third.
 const LINES: &str =
     "t,y,lot\n0,1,old\n1,2,old\n2,3,old\n0,4,new lot\n1,6,new lot\n2,8,new lot\n0,9,z\n";
 
@@ -78,6 +78,31 @@ fn peaks_at_different_places_need_no_start() {
         assert!((0..groups).all(|g| (value(&result, &format!("m[{g}]")) - place(g)).abs() < 0.15));
         assert!((value(&result, "w") - 1.5).abs() < 0.02 && result["doubts"] == json!([]));
     }
+}
+
+#[test]
+fn a_pattern_within_groups_is_doubted_unless_the_fit_makes_it() {
+    let doubts = |folder: Folder| folder.fit("y ~ a[g] + b*x", "--json").json()["doubts"].clone();
+    assert_eq!(doubts(table(300, 2, 1.0, |g, x| g as f64 + x)), json!([]));
+    let ripples = table(20, 40, 0.1, |g, x| x + (0.5 * x + 6.3 * scatter(g, 1)).sin());
+    assert_eq!(doubts(ripples)[0]["kind"], "structured_residuals");
+}
+
+#[test]
+fn a_constraint_sorts_like_terms_in_every_group() {
+    let (fast, slow) = (|g| 0.8 + scatter(g, 1), |g| 0.05 + 0.1 * scatter(g, 2));
+    let folder = table(4, 25, 0.0, |g, x| 3.0 * f64::exp(-fast(g) * x) + f64::exp(-slow(g) * x));
+    let fit = |order: &str| {
+        folder.fit(
+            "y ~ a[g]*exp(-k[g]*x) + b[g]*exp(-l[g]*x)",
+            &format!("--constraint {order} --json"),
+        )
+    };
+    let [quick, lasting] =
+        [(3.0, (0..4).map(fast).collect::<Vec<_>>()), (1.0, (0..4).map(slow).collect())]
+            .map(|(amplitude, rates)| [vec![amplitude; 4], rates].concat());
+    fit("k>=l").finds(&[&quick[..], &lasting].concat());
+    fit("k<=l").finds(&[&lasting[..], &quick].concat());
 }
 
 #[test]

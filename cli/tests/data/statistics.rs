@@ -180,9 +180,12 @@ fn the_plot_has_bands_bars_colours_and_logarithmic_axes() {
     let strokes = |svg: &str| svg.matches("<polyline fill=\"none\" opacity=\"0.6\"").count();
     assert_eq!([strokes(&plain), strokes(&plot(DEMAND, UPTAKE, "--sigma 2"))], [0, 6]);
 
+    let doses = "x,y\n0,10\n1e-9,9.9\n1e-8,9\n1e-7,5.1\n1e-6,0.9\n1e-5,0.1\n";
+    assert!(plot(doses, "y ~ top/(1 + x/half)", "").contains("x (0 is drawn at 1e-10)"));
+
     let powers = "x,y,g\n1,1,p\n10,101,p\n100,9990,p\n1,2,q\n10,199,q\n100,20010,q\n";
     let groups = plot(powers, "y ~ a[g]*x^b", "");
-    assert!(["g p", "g q", "#0072B2", "#D55E00"].iter().all(|words| groups.contains(words)));
+    assert!(["g = p", "g = q", "#0072B2", "#D55E00"].iter().all(|words| groups.contains(words)));
     assert!(
         ["\n1000\n", "\n10000\n"].iter().all(|tick| groups.contains(tick))
             && !groups.contains("\n5000\n")

@@ -4,7 +4,7 @@ use proxlm::autodiff::{Autodiff, Model, Scalar};
 use proxlm::regularizer::Regularizer;
 use proxlm::residual::Residual;
 use proxlm::uncertainty::{Noise, Profile, Uncertainty};
-use proxlm::{Problem, Solution, Status, Terms, Warning};
+use proxlm::{Problem, Solution, Terms, Warning};
 
 use super::data::Data;
 use super::function::Function;
@@ -117,7 +117,7 @@ impl Constraints {
         let holding = || holding.problem().options(task.options().search_in_doubt(false));
         let exchanged = (x != found.x).then(|| work.solve(&holding(), &x).ok()).flatten();
         let others = found.other_minima.into_iter().map(|minimum| minimum.x);
-        std::iter::once(found.x).chain(exchanged.map(|refit| refit.x)).chain(others).collect()
+        exchanged.map(|refit| refit.x).into_iter().chain([found.x]).chain(others).collect()
     }
 
     /// Says which constraint `solution` violates most, if it ended for that reason.
@@ -131,12 +131,6 @@ impl Constraints {
         let (text, violation) = (quote(&one.text), solution.violation);
         Some(format!("the constraint {text} is off by {violation:.3e}{group}"))
     }
-}
-
-/// The better of two ends: one that converged, and then the lower.
-pub fn better(first: Solution, second: Solution) -> Solution {
-    let rank = |end: &Solution| (end.status != Status::Converged, end.objective);
-    if rank(&second) < rank(&first) { second } else { first }
 }
 
 impl Constraint {

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use super::data::Data;
 use crate::formula::bind::Symbol;
-use crate::formula::model::{Program, Source};
+use crate::formula::frame::Source;
+use crate::formula::model::Program;
 use crate::formula::syntax::{Expression, Term};
 
 /// A function of the parameters. It has one row, or one for each group if it names a parameter of

@@ -7,8 +7,8 @@ use proxlm::autodiff::Autodiff;
 use super::data::{Data, weight};
 use super::{Fitted, Points, Result};
 use crate::formula::bind::{Symbol, variables_in};
-use crate::formula::frame::Frame;
-use crate::formula::model::{Program, Source};
+use crate::formula::frame::{Frame, Source};
+use crate::formula::model::Program;
 use crate::formula::syntax::Term;
 use crate::input::error::quote;
 

@@ -44,7 +44,7 @@ impl Fitted {
 
         let shown = if groups.len() == by_label.len() { labels } else { others };
         let series = |rows: Vec<usize>| {
-            let part = |&k: &usize| format!("{} {}", data.names[k], frame.cell(k, rows[0]));
+            let part = |&k: &usize| format!("{} = {}", data.names[k], frame.cell(k, rows[0]));
             Series { label: shown.iter().map(part).collect::<Vec<_>>().join(", "), rows }
         };
         Curves {

@@ -8,11 +8,15 @@ use proxlm::residual::Residual;
 use proxlm::uncertainty::{Noise, Uncertainty};
 use proxlm::{Evidence, Problem, Solution, Status, Warning};
 
-use super::constraints::{self, Constraints};
+use super::constraints::Constraints;
 use super::data::Data;
 use super::search::{self, Observer, Work};
 use super::task::{FitProblem, Penalty, Task};
 use super::{Fit, Fitted, Points, Result, fitted, predict};
+
+/// The rows for each parameter that it takes to look for a pattern within groups. With fewer, the
+/// fit itself makes a group's residuals correlated.
+const ROWS_PER_PARAMETER: usize = 8;
 
 /// A fit that has been checked against its data, and is ready to be solved. The questions that will
 /// be asked of the result can be checked first, so that a slip does not waste a long solve.
@@ -105,9 +109,18 @@ impl Prepared {
         found: Solution,
         work: &mut Work<'_>,
     ) -> Option<Solution> {
-        let starts = self.constraints.starts(&self.task, found, work);
-        let ends = starts.iter().filter_map(|x| self.constraints.solve(problem, x, work).ok());
-        ends.reduce(constraints::better)
+        // No end can be lower than the best fit without constraints, so one that ties is final.
+        let lowest = (false, found.objective * (1.0 + f64::EPSILON.sqrt()));
+        let rank = |end: &Solution| (end.status != Status::Converged, end.objective);
+        let mut best: Option<Solution> = None;
+        for start in self.constraints.starts(&self.task, found, work) {
+            let Ok(end) = self.constraints.solve(problem, &start, work) else { continue };
+            best = Some(best.filter(|best| rank(best) <= rank(&end)).unwrap_or(end));
+            if best.as_ref().is_some_and(|best| rank(best) <= lowest) {
+                break;
+            }
+        }
+        best
     }
 
     /// Finds the standard errors of a `solution`, or why it has none, and adds the reasons to doubt it.
@@ -144,7 +157,7 @@ impl Prepared {
 /// Along the predictor itself the groups interleave, which hides a pattern in each.
 fn places_by_group(task: &Task) -> Vec<Vec<f64>> {
     let groupings = task.groupings();
-    if groupings.is_empty() {
+    if groupings.is_empty() || task.frame.rows < ROWS_PER_PARAMETER * task.settings.len() {
         return Vec::new();
     }
     let groups = task.frame.groups(&groupings);

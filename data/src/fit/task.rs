@@ -10,8 +10,8 @@ use proxlm::{Evidence, Options, Problem};
 use super::data::Data;
 use super::setting::Setting;
 use super::{Fit, Result, Searching};
-use crate::formula::frame::{Column, Frame, pick};
-use crate::formula::model::{Program, Source};
+use crate::formula::frame::{Column, Frame, Source, pick};
+use crate::formula::model::Program;
 
 /// h, whatever its type.
 pub type Penalty = Arc<dyn Regularizer + Send + Sync>;

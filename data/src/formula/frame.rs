@@ -1,4 +1,4 @@
-//! The values of a formula's variables in some rows.
+//! The values of a formula's variables and parameters in some rows.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -54,6 +54,37 @@ impl Frame {
             groups[place].push(row);
         }
         groups
+    }
+}
+
+/// Where a parameter of the formula gets its value in each row.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// From this entry of x.
+    Shared(usize),
+    /// From the entry of x that this names for the row.
+    ByRow(Arc<Vec<u32>>),
+    /// It is held at these values.
+    Held(Column),
+}
+
+impl Source {
+    /// The entry of x in a row, unless the parameter is held.
+    pub fn entry(&self, row: usize) -> Option<usize> {
+        match self {
+            Self::Shared(j) => Some(*j),
+            Self::ByRow(entries) => Some(entries[row] as usize),
+            Self::Held(_) => None,
+        }
+    }
+
+    /// The source for these `rows`.
+    pub fn pick(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Shared(j) => Self::Shared(*j),
+            Self::ByRow(entries) => Self::ByRow(pick(entries, rows)),
+            Self::Held(values) => Self::Held(pick(values, rows)),
+        }
     }
 }
 

@@ -85,6 +85,29 @@ pub enum Binary {
     Or,
 }
 
+/// How tightly operators bind, from the loosest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Level {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+}
+
+impl Level {
+    /// The level of an operator that stands between its operands, other than a power.
+    pub fn of(operator: Binary) -> Self {
+        match operator {
+            Binary::Or => Self::Or,
+            Binary::And => Self::And,
+            Binary::Add | Binary::Subtract => Self::Sum,
+            Binary::Multiply | Binary::Divide => Self::Product,
+            _ => Self::Comparison,
+        }
+    }
+}
+
 /// The functions of three values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ternary {

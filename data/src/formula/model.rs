@@ -9,7 +9,7 @@ use std::sync::Arc;
 use proxlm::autodiff::{Model, Scalar};
 
 use super::bind::{Bound, Symbol};
-use super::frame::{Column, Frame, pick};
+use super::frame::{Column, Frame, Source};
 use super::functions::{Binary, Function, Ternary, Unary};
 use super::kernels::{apply, combine, function_of_three, known_left, known_right};
 use super::syntax::Term;
@@ -17,37 +17,6 @@ use crate::input::matrix::MAX_ENTRIES;
 
 /// The rows in a block. A few blocks of dual numbers fit the first-level cache.
 const BLOCK: usize = 128;
-
-/// Where a parameter of the formula gets its value in each row.
-#[derive(Clone, Debug)]
-pub enum Source {
-    /// From this entry of x.
-    Shared(usize),
-    /// From the entry of x that this names for the row.
-    ByRow(Arc<Vec<u32>>),
-    /// It is held at these values.
-    Held(Column),
-}
-
-impl Source {
-    /// The entry of x in a row, unless the parameter is held.
-    pub fn entry(&self, row: usize) -> Option<usize> {
-        match self {
-            Self::Shared(j) => Some(*j),
-            Self::ByRow(entries) => Some(entries[row] as usize),
-            Self::Held(_) => None,
-        }
-    }
-
-    /// The source for these `rows`.
-    pub fn pick(&self, rows: &[usize]) -> Self {
-        match self {
-            Self::Shared(j) => Self::Shared(*j),
-            Self::ByRow(entries) => Self::ByRow(pick(entries, rows)),
-            Self::Held(values) => Self::Held(pick(values, rows)),
-        }
-    }
-}
 
 /// A value that no parameter affects.
 #[derive(Clone, Debug)]

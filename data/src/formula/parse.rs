@@ -20,7 +20,7 @@ use winnow::combinator::alt;
 use winnow::prelude::*;
 use winnow::token::{one_of, take_till};
 
-use super::functions::{Binary, FUNCTIONS, Function, Unary};
+use super::functions::{Binary, FUNCTIONS, Function, Level, Unary};
 use super::syntax::{Expression, Formula, FormulaError, Name, Span, Term, nearest_within, tidy};
 use super::tokens::{self, Cursor, QUOTES};
 
@@ -34,28 +34,6 @@ const MAX_DEPTH: usize = 200;
 const LETTERS_PER_SLIP: usize = 3;
 
 type Parsed<T = ()> = Result<T, FormulaError>;
-
-/// How tightly operators bind, from the loosest.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
-    Or,
-    And,
-    Comparison,
-    Sum,
-    Product,
-}
-
-impl Level {
-    fn of(operator: Binary) -> Self {
-        match operator {
-            Binary::Or => Self::Or,
-            Binary::And => Self::And,
-            Binary::Add | Binary::Subtract => Self::Sum,
-            Binary::Multiply | Binary::Divide => Self::Product,
-            _ => Self::Comparison,
-        }
-    }
-}
 
 /// Parses `response ~ model`.
 pub fn parse(text: &str) -> Parsed<Formula> {

@@ -9,9 +9,9 @@ use proxlm::autodiff::Autodiff;
 use proxlm::residual::Residual;
 
 use super::bind::Binding;
-use super::frame::Frame;
+use super::frame::{Frame, Source};
 use super::functions::FUNCTIONS;
-use super::model::{Program, Source};
+use super::model::Program;
 use super::parse::parse;
 
 /// Compiles the model of `t ~ model` for the column t. Its first parameters are a and b.

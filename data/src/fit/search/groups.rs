@@ -16,7 +16,7 @@ use super::{Work, rows, sample};
 use crate::fit::Result;
 use crate::fit::setting::search_for;
 use crate::fit::task::Task;
-use crate::formula::model::Source;
+use crate::formula::frame::Source;
 
 /// The groups that are searched on their own for all parameters.
 const SEEDS: usize = 6;

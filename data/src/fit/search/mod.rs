@@ -35,6 +35,9 @@ pub fn search(task: &Task, work: &mut Work<'_>) -> Result<Option<Solution>> {
         }
         false => groups::search(task, work)?,
     };
+    if work.was_cut_short && !solution.warnings.contains(&Warning::SearchCutShort) {
+        solution.warnings.push(Warning::SearchCutShort);
+    }
     // The caller judges the answer, with more evidence than a search has.
     solution.warnings.retain(|warning| !is_doubt(warning));
     Ok(Some(solution))
@@ -48,13 +51,15 @@ pub struct Work<'a> {
     started: Instant,
     /// Whether the observer has asked for a stop.
     is_stopped: bool,
+    /// Whether that or a limit has ended any search early.
+    was_cut_short: bool,
 }
 
 impl<'a> Work<'a> {
     /// No work yet.
     pub fn new(observer: Observer<'a>) -> Self {
-        let (iterations, counts, is_stopped) = Default::default();
-        Self { observer, iterations, counts, started: Instant::now(), is_stopped }
+        let (iterations, counts, is_stopped, was_cut_short) = Default::default();
+        Self { observer, iterations, counts, started: Instant::now(), is_stopped, was_cut_short }
     }
 
     /// Solves from `start`.
@@ -78,6 +83,7 @@ impl<'a> Work<'a> {
         self.iterations += solution.iterations;
         self.counts += solution.counts;
         self.is_stopped |= solution.status == Status::Stopped;
+        self.was_cut_short |= solution.warnings.contains(&Warning::SearchCutShort);
         solution
     }
 
