@@ -132,6 +132,15 @@ fn where_chooses_rows_and_counts_them() {
 }
 
 #[test]
+fn times_are_seconds_since_the_first_row_of_the_data() {
+    let folder = Folder::new("clock,y\n12:00:00,9\n12:01:00,1\n12:02:00,2\n12:03:00,3\n");
+    let folder = folder.with("new", "clock\n12:04:00\n12:05:00\n");
+    let result = folder.fit("y ~ b*clock", "--where clock>0 --predict clock=240 --json").json();
+    close(&result["predictions"][0]["value"], 4.0);
+    folder.fit("y ~ b*clock", "--predict new").refuses("with any times in seconds");
+}
+
+#[test]
 fn a_threshold_and_a_step_are_found_with_no_start() {
     let rows = |curve: fn(f64) -> f64| {
         let rows = (0..60).map(|i| format!("{},{}\n", 100 + i, curve(f64::from(100 + i))));
