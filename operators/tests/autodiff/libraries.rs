@@ -70,6 +70,9 @@ fn the_zero_rotation_keeps_its_derivative() {
         assert_eq!(value(&f, &[offset; 3]), [1.0, 2.0, 3.0].repeat(2));
         assert_near(&f, &[offset; 3], &rows, 1e-7);
     }
+    let about_z =
+        residual!(1, |x, r| r[0] = Rotation3::from_axis_angle(&Vector3::z_axis(), x[0])[(1, 0)]);
+    assert_near(&about_z, &[0.0], &[1.0], 1e-7);
     let logarithm = residual!(3, |x, r| {
         let rotation = UnitQuaternion::from_euler_angles(x[0], x[1], x[2]);
         r.copy_from_slice(rotation.scaled_axis().as_slice());

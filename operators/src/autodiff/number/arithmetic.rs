@@ -140,12 +140,14 @@ macro_rules! inequalities {
 
 /// Compares values alone, so that every mode takes the same branches.
 macro_rules! comparison {
-    ($($Left:ty, $Right:ty;)*) => {$(
+    ($($Left:ty, $Right:ty $(, $unequal:item)?;)*) => {$(
         impl<C: Carrier> PartialEq<$Right> for $Left {
             #[inline]
             fn eq(&self, other: &$Right) -> bool {
                 self.re() == other.re()
             }
+
+            $($unequal)?
         }
 
         impl<C: Carrier> PartialOrd<$Right> for $Left {
@@ -165,7 +167,12 @@ macro_rules! comparison {
 }
 
 comparison! {
-    Number<C>, Number<C>;
+    Number<C>, Number<C>,
+        #[allow(clippy::partialeq_ne_impl, reason = "nalgebra's shortcut for a zero angle asks this")]
+        #[inline]
+        fn ne(&self, other: &Self) -> bool {
+            if other.re() == 0.0 && other.0.is_constant() { !self.is_zero() } else { !self.eq(other) }
+        };
     Number<C>, f64;
     f64, Number<C>;
 }
