@@ -29,6 +29,11 @@ impl Delimiter {
     /// The text before the first delimiter, and the text after it.
     fn cut(self, text: &str) -> (&str, Option<&str>) {
         let parts = match self {
+            // Cells are too short for a search by `split_once` to pay for its setup.
+            Self::Character(character) if character.is_ascii() => {
+                let at = text.bytes().position(|byte| byte == character as u8);
+                at.map(|at| (&text[..at], &text[at + 1..]))
+            }
             Self::Character(character) => text.split_once(character),
             Self::Spaces => text.split_once([' ', '\t']),
             Self::Gaps => text.split_once("  "),
@@ -93,6 +98,9 @@ pub fn is_error_value(text: &str) -> bool {
 /// What follows the mark of a comment line, or `None` if the line is no comment.
 pub fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(' ');
+    if line.starts_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
     let text = ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark))?;
     (!is_error_value(line)).then(|| text.trim_start_matches(['#', '%']).trim_start_matches(' '))
 }

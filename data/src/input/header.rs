@@ -42,7 +42,9 @@ pub fn keep_nearest(rows: &mut Vec<Row>, start: usize, expected: &[&str]) {
     let merit = |row: &Row| (known(row), !row.is_comment);
     let most = rows.iter().map(merit).max().filter(|&(known, _)| known > 0);
     let headers: Vec<_> = (0..rows.len()).filter(|&i| Some(merit(&rows[i])) == most).collect();
-    if let [_, .., nearest] = headers[..] {
+    if let [first, .., nearest] = headers[..]
+        && rows[first..nearest].iter().any(Row::has_numbers)
+    {
         rows.drain(..nearest);
     }
 }

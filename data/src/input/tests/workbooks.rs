@@ -197,5 +197,11 @@ fn a_damaged_workbook_is_refused() {
     for file in whole.iter().map(|file| &file[..file.len() / 2]) {
         refuses(&of_t_and_y(), file, "cannot be read as an .xlsx, .xls or .ods workbook");
     }
+    // Numbers from column 5 to column 2, nine merged ranges that are not there, and a lost string.
+    for cell in
+        [record(0xbd, &[&[0, 0, 5, 0, 2, 0]]), record(0xe5, &[&[9, 0]]), xls_string(0, 0, 1)]
+    {
+        refuses(&of_t_and_y(), xls(&["t"], &[cell]), "a record is damaged");
+    }
     refuses(&of_t_and_y(), archive(&[("data.csv".into(), TABLE.into())]), "unpack it");
 }

@@ -1,12 +1,13 @@
 //! Workbooks: .xlsx, .xls and .ods. One sheet is chosen, and its rows become lines of text.
 
 mod limits;
-mod shared_strings;
 mod sheet;
+mod xls;
 
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::Cursor;
+use std::panic;
 
 use calamine::{Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions, Xlsx};
 
@@ -46,14 +47,16 @@ pub fn read(
         let read = |name| Sheet::read(&mut workbook, name, dialect.decimal, &mut allowance);
         best(names.into_iter().map(read).collect::<std::result::Result<_, _>>()?, dialect, expected)
     };
-    let (Sheet { name, text }, note) = choose().map_err(|cause| InputError::new(file, cause))?;
+    // The checks cover the damage on which calamine is known to panic, and this covers the rest.
+    let chosen = panic::catch_unwind(choose).unwrap_or_else(|_| Err(unreadable("it is damaged")));
+    let (Sheet { name, text }, note) = chosen.map_err(|cause| InputError::new(file, cause))?;
     Ok((Source::of_text(format!("{file}, sheet {}", quote(&name)), text), note))
 }
 
 /// Opens a workbook once its size has been checked.
 fn open<'a>(bytes: &'a [u8], allowance: &Allowance) -> std::result::Result<Workbook<'a>, Cause> {
     if bytes.starts_with(COMPOUND_FILE) {
-        allowance.clone().take_bytes(shared_strings::expanded_size(bytes).map_err(unreadable)?)?;
+        allowance.clone().take_bytes(xls::check(bytes).map_err(unreadable)?)?;
         let mut options = XlsOptions::default();
         options.max_cells = grid::MAX_CELLS;
         return match Xls::new_with_options(Cursor::new(bytes), options) {
