@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::operator::{LinearOperator, forward_operator};
+use super::operator::{LinearOperator, assert_fits, forward_operator};
 use super::sparse::Sparse;
 use crate::residual::Residual;
+use crate::vector::vectorized;
 use crate::{Error, Result};
 
 /// The differences of a sequence, of any order. It is an operator D, and also the residual Dx.
@@ -53,7 +54,11 @@ impl Differences {
 /// assert_eq!(isotropic_variation.value(&slopes), 5.0 + 1.0);
 /// ```
 #[derive(Clone, Debug)]
-pub struct ImageGradient(Sparse);
+pub struct ImageGradient(Sparse, Width);
+
+/// The pixels in a row, or 1 if there are none.
+#[derive(Clone, Copy, Debug)]
+struct Width(usize);
 
 impl ImageGradient {
     /// The gradient of an image with `height` rows of `width` pixels.
@@ -70,13 +75,77 @@ impl ImageGradient {
             let below = Some(p + width).filter(|&below| below < pixels);
             [difference(p, right), difference(p, below)]
         });
-        Self(from_rows(pixels, rows))
+        Self(from_rows(pixels, rows), Width(width.max(1)))
     }
 
     /// The two entries of each pixel, as groups for a
     /// [`GroupLasso`](crate::regularizer::GroupLasso).
     pub fn pixels(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         (0..self.0.shape().1).map(|p| 2 * p..2 * p + 2)
+    }
+}
+
+impl LinearOperator for Differences {
+    forward_operator!(self => self.0);
+}
+
+/// The products use the stencil, which is several times faster than the stored entries.
+impl LinearOperator for ImageGradient {
+    forward_operator!(@hints self => self.0);
+
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64]) {
+        assert_fits(self.shape(), v, out);
+        let (Width(width), pairs) = (self.1, out.as_chunks_mut::<2>().0);
+        for (first, pairs) in (0..).step_by(width).zip(pairs.chunks_mut(width)) {
+            let (row, below) = (&v[first..][..width], v.get(first + width..first + 2 * width));
+            vectorized(
+                #[inline(always)]
+                || {
+                    let neighbours = row[1..].iter().zip(below.unwrap_or(row));
+                    for ((pair, v), (right, below)) in pairs.iter_mut().zip(row).zip(neighbours) {
+                        *pair = [right - v, below - v];
+                    }
+                },
+            );
+            pairs[width - 1] = [0.0, below.map_or(0.0, |below| below[width - 1] - row[width - 1])];
+            if below.is_none() {
+                pairs.iter_mut().for_each(|pair| pair[1] = 0.0);
+            }
+        }
+    }
+
+    fn apply_transpose(&self, u: &[f64], out: &mut [f64]) {
+        assert_fits((self.shape().1, self.shape().0), u, out);
+        let (Width(width), pairs, pixels) = (self.1, u.as_chunks::<2>().0, out.len());
+        let entry = |p: usize| {
+            let across = |p: usize| if (p + 1).is_multiple_of(width) { 0.0 } else { pairs[p][0] };
+            let down = |p: usize| if p + width < pixels { pairs[p][1] } else { 0.0 };
+            (p.checked_sub(1).map_or(0.0, across) - across(p))
+                + (p.checked_sub(width).map_or(0.0, down) - down(p))
+        };
+        for (first, out) in (0..).step_by(width).zip(out.chunks_mut(width)) {
+            if first == 0 || first + width == pixels {
+                out.iter_mut().zip(first..).for_each(|(out, p)| *out = entry(p));
+                continue;
+            }
+            let (row, above) = (&pairs[first..][..width], &pairs[first - width..first]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    let neighbours = row.iter().zip(&above[1..]);
+                    for ((out, own), (left, above)) in
+                        out[1..].iter_mut().zip(&row[1..]).zip(neighbours)
+                    {
+                        *out = (left[0] - own[0]) + (above[1] - own[1]);
+                    }
+                },
+            );
+            (out[0], out[width - 1]) = (entry(first), entry(first + width - 1));
+        }
     }
 }
 
@@ -95,13 +164,9 @@ fn from_rows(
     Sparse::from_rows(columns, starts, entries.0, entries.1)
 }
 
-/// Makes a wrapper of a sparse matrix D an operator, and the residual Dx.
-macro_rules! operator_and_residual {
+/// Makes a wrapper of a sparse matrix D the residual Dx.
+macro_rules! linear_residual {
     ($($name:ident),*) => {$(
-        impl LinearOperator for $name {
-            forward_operator!(self => self.0);
-        }
-
         impl Residual for $name {
             fn rows(&self) -> usize {
                 self.0.shape().0
@@ -118,7 +183,7 @@ macro_rules! operator_and_residual {
 
             fn linearize(&self, x: &[f64]) -> Result<Box<dyn LinearOperator + '_>> {
                 Error::check_length("x", self.0.shape().1, x.len())?;
-                Ok(Box::new(&self.0))
+                Ok(Box::new(self))
             }
 
             fn is_linear(&self) -> bool {
@@ -128,4 +193,4 @@ macro_rules! operator_and_residual {
     )*};
 }
 
-operator_and_residual!(Differences, ImageGradient);
+linear_residual!(Differences, ImageGradient);

@@ -116,6 +116,9 @@ macro_rules! forward_operator {
         fn apply_transpose(&$this, u: &[f64], out: &mut [f64]) {
             $target.apply_transpose(u, out);
         }
+        $crate::linear::forward_operator!(@hints $this => $target $(, formed at $cost)?);
+    };
+    (@hints $this:ident => $target:expr $(, formed at $cost:expr)?) => {
         fn gram_diagonal(&$this, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
             $target.gram_diagonal(row_scale, out)
         }

@@ -2,7 +2,7 @@
 
 use super::arguments::{Weights, check_disjoint, check_nonnegative, positions};
 use super::block::Block;
-use super::{Bounds, L1, Regularizer, SmoothPiece};
+use super::{Bounds, L1, Regularizer, SmoothPiece, pairs};
 use crate::Result;
 use crate::atom::AtomVisitor;
 
@@ -101,6 +101,8 @@ pub struct GroupLasso {
     members: Vec<usize>,
     /// Group g is `members[starts[g]..starts[g + 1]]`.
     starts: Vec<usize>,
+    /// Whether the groups are (0, 1), (2, 3) and so on.
+    are_pairs: bool,
     weights: Weights,
 }
 
@@ -112,7 +114,9 @@ impl GroupLasso {
             members.extend(group);
             starts.push(members.len());
         }
-        Self { lambda, members, starts, weights: Weights::default() }
+        let are_pairs = members.iter().copied().eq(0..members.len())
+            && starts.iter().copied().eq((0..=members.len()).step_by(2));
+        Self { lambda, members, starts, are_pairs, weights: Weights::default() }
     }
 
     /// Multiplies the norm of group g by `weights[g]` ≥ 0, which is 1 by default whatever the
@@ -120,6 +124,11 @@ impl GroupLasso {
     #[must_use]
     pub fn weights(self, weights: impl AsRef<[f64]>) -> Self {
         Self { weights: Weights::new(weights), ..self }
+    }
+
+    /// Whether the kernels for [`pairs`] serve for `n` coordinates.
+    fn is_on_pairs(&self, n: usize) -> bool {
+        self.are_pairs && self.members.len() == n && self.weights.given().is_none()
     }
 
     fn groups(&self) -> impl Iterator<Item = &[usize]> {
@@ -153,10 +162,17 @@ impl GroupLasso {
 
 impl Regularizer for GroupLasso {
     fn value(&self, x: &[f64]) -> f64 {
-        self.blocks().fold(0.0, |sum, block| sum + block.value(x))
+        match self.is_on_pairs(x.len()).then(|| pairs::sum_of_norms(x)).flatten() {
+            Some(sum) => self.lambda * sum,
+            None => self.blocks().fold(0.0, |sum, block| sum + block.value(x)),
+        }
     }
 
     fn prox(&self, q: &[f64], step: f64, bounds: Bounds<'_>, out: &mut [f64]) {
+        let is_plain = self.is_on_pairs(q.len()) && bounds.ends().is_none();
+        if is_plain && pairs::shrink(q, step * self.lambda, out) {
+            return;
+        }
         out.copy_from_slice(q);
         self.shrink(out, |_| step, bounds);
     }

@@ -12,6 +12,7 @@ mod convex;
 mod folded;
 mod group;
 mod interface;
+mod pairs;
 pub(crate) mod parts;
 mod piece;
 mod power;

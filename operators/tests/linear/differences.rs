@@ -27,3 +27,25 @@ fn the_gradient_of_a_ramp_is_constant_but_for_the_edges() {
     assert_eq!(gradient.stored_entries(usize::MAX).unwrap().values.len(), 14);
     assert_eq!(ImageGradient::new(4, 0).shape(), (0, 0));
 }
+
+#[test]
+fn the_stencil_of_an_image_gradient_agrees_with_its_entries() {
+    for (height, width) in [(1, 1), (1, 5), (5, 1), (2, 2), (3, 2), (4, 37)] {
+        let (gradient, n) = (ImageGradient::new(height, width), height * width);
+        let v = Vec::from_iter((0..n).map(|p| (p * p % 11) as f64));
+        let u = Vec::from_iter((0..2 * n).map(|i| (1 + i * i % 13) as f64));
+        let (mut image, mut pull) = (vec![0.0; 2 * n], vec![0.0; n]);
+        let entries = gradient.stored_entries(usize::MAX).unwrap();
+        for i in 0..2 * n {
+            let (columns, values) = entries.row(i);
+            for (&j, value) in columns.iter().zip(values) {
+                image[i] += value * v[j as usize];
+                pull[j as usize] += value * u[i];
+            }
+        }
+        let mut found = (vec![f64::NAN; 2 * n], vec![f64::NAN; n]);
+        gradient.apply(&v, &mut found.0);
+        gradient.apply_transpose(&u, &mut found.1);
+        assert_eq!(found, (image, pull));
+    }
+}

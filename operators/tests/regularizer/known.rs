@@ -117,3 +117,15 @@ fn degrees_of_freedom_follow_the_structure() {
     assert_eq!(Rank::new(1.0, 3, 2).degrees_of_freedom(&x), 3 + 2 - 1);
     assert_eq!(Parts::new().with(0..3, TotalVariation::new(1.0)).degrees_of_freedom(&x), 3);
 }
+
+#[test]
+fn consecutive_pairs_shrink_at_any_scale() {
+    let h = GroupLasso::new(2.0, (0..3000).map(|k| 2 * k..2 * k + 2));
+    for unit in [1.0, 2f64.powi(-600), 2f64.powi(600)] {
+        let in_unit = |values: [f64; 6]| values.map(|value| unit * value).repeat(1000);
+        let (q, mut out) = (in_unit([-6.0, 8.0, 0.0, 0.0, 3.0, -4.0]), vec![f64::NAN; 6000]);
+        h.prox(&q, 2.5 * unit, Bounds::NONE, &mut out);
+        assert_eq!(out, in_unit([-3.0, 4.0, 0.0, 0.0, 0.0, 0.0]));
+        assert_eq!(h.value(&q), 30_000.0 * unit);
+    }
+}
