@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
-use proxlm_operators::linear::Entries;
+use proxlm_operators::linear::{Entries, LinearOperator};
 
 use super::Subproblem;
+use crate::count::Meter;
 use crate::factor::Prober;
 
 /// The bytes of an entry with its index, here and in the factorisation's own copy.
@@ -14,53 +15,72 @@ const BYTES_PER_ENTRY: usize = 32;
 /// product is taken to cost at most this many multiply-adds for each row and column.
 const DEAREST_UNKNOWN_PRODUCT: usize = 256;
 
+/// A Jacobian, with a version that changes whenever it does.
+#[derive(Clone, Copy)]
+pub(crate) struct Versioned<'a> {
+    pub operator: &'a dyn LinearOperator,
+    pub version: (usize, usize),
+    pub meter: &'a Meter<'a>,
+}
+
+impl<'a> From<&Subproblem<'a>> for Versioned<'a> {
+    fn from(subproblem: &Subproblem<'a>) -> Self {
+        let Subproblem { jacobian, meter, .. } = *subproblem;
+        Self { operator: jacobian, version: subproblem.identity(), meter }
+    }
+}
+
 /// Fetches entries, and keeps those that took work to find.
 #[derive(Default)]
-pub(super) struct EntrySource {
+pub(crate) struct EntrySource {
     prober: Prober,
     /// Whether J has turned out to offer no entries, and how many its products then showed.
     needs_products: bool,
     found: usize,
-    /// Entries that are not J's own storage, with the [identity](Subproblem::identity) of their J.
+    /// Entries that are not J's own storage, with the version of their J.
     kept: Option<((usize, usize), Entries<'static>)>,
 }
 
 impl EntrySource {
     /// The multiply-adds of one product.
-    pub fn product_cost(&self, subproblem: &Subproblem<'_>) -> f64 {
-        let (m, n) = subproblem.jacobian.shape();
+    pub fn product_cost<'a>(&self, jacobian: impl Into<Versioned<'a>>) -> f64 {
+        let jacobian = jacobian.into();
+        let (m, n) = jacobian.operator.shape();
         let guess = self.found.clamp(m + n, DEAREST_UNKNOWN_PRODUCT * (m + n));
-        subproblem.jacobian.product_cost().unwrap_or(guess).max(1) as f64
+        jacobian.operator.product_cost().unwrap_or(guess).max(1) as f64
     }
 
     /// The cost of the products that [`fetch`](Self::fetch) is expected to take.
-    pub fn cost(&self, subproblem: &Subproblem<'_>) -> f64 {
-        let is_stored = !self.needs_products && subproblem.jacobian.product_cost().is_some();
-        if is_stored || self.has(subproblem) {
+    pub fn cost<'a>(&self, jacobian: impl Into<Versioned<'a>>) -> f64 {
+        let jacobian = jacobian.into();
+        let is_stored = !self.needs_products && jacobian.operator.product_cost().is_some();
+        if is_stored || self.has(jacobian) {
             return 0.0;
         }
-        self.prober.products_needed(subproblem.x.len()) as f64 * self.product_cost(subproblem)
+        self.prober.products_needed(jacobian.operator.shape().1) as f64
+            * self.product_cost(jacobian)
     }
 
     /// The entries, unless they would not fit in `memory` bytes or cost more than was expected.
     pub fn fetch<'s>(
         &'s mut self,
-        subproblem: &Subproblem<'s>,
+        jacobian: impl Into<Versioned<'s>>,
         memory: usize,
     ) -> Result<Entries<'s>, Missing> {
-        if !self.has(subproblem) {
-            let (limit, was_free) = (memory / BYTES_PER_ENTRY, self.cost(subproblem) == 0.0);
+        let jacobian = jacobian.into();
+        if !self.has(jacobian) {
+            let (limit, was_free) = (memory / BYTES_PER_ENTRY, self.cost(jacobian) == 0.0);
             self.kept = None;
-            let entries = match subproblem.jacobian.stored_entries(limit) {
+            let entries = match jacobian.operator.stored_entries(limit) {
                 Some(entries) if matches!(entries.values, Cow::Borrowed(_)) => return Ok(entries),
                 Some(entries) => entries.into_owned(),
                 None if was_free => {
                     self.needs_products = true;
                     return Err(Missing::NeedsProducts);
                 }
-                None => self.probe(subproblem, limit).ok_or(Missing::TooLarge)?,
+                None => self.probe(jacobian, limit).ok_or(Missing::TooLarge)?,
             };
-            self.kept = Some((subproblem.identity(), entries));
+            self.kept = Some((jacobian.version, entries));
         }
         self.kept.as_ref().map(|(_, entries)| borrowed(entries)).ok_or(Missing::TooLarge)
     }
@@ -70,20 +90,20 @@ impl EntrySource {
         *self = Self { needs_products: self.needs_products, ..Self::default() };
     }
 
-    fn has(&self, subproblem: &Subproblem<'_>) -> bool {
-        self.kept.as_ref().is_some_and(|(identity, _)| *identity == subproblem.identity())
+    fn has(&self, jacobian: Versioned<'_>) -> bool {
+        self.kept.as_ref().is_some_and(|(version, _)| *version == jacobian.version)
     }
 
-    fn probe(&mut self, subproblem: &Subproblem<'_>, limit: usize) -> Option<Entries<'static>> {
-        let should_stop = || subproblem.is_out_of_budget();
-        let entries = self.prober.entries(subproblem.jacobian, limit, &should_stop)?;
+    fn probe(&mut self, jacobian: Versioned<'_>, limit: usize) -> Option<Entries<'static>> {
+        let should_stop = || jacobian.meter.exhausted().is_some();
+        let entries = self.prober.entries(jacobian.operator, limit, &should_stop)?;
         self.found = entries.values.len();
         Some(entries)
     }
 }
 
 /// Why there are no entries.
-pub(super) enum Missing {
+pub(crate) enum Missing {
     /// J does not offer them after all. They can be had for a higher cost.
     NeedsProducts,
     TooLarge,

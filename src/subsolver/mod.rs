@@ -30,6 +30,7 @@ pub use subproblem::Subproblem;
 
 pub(crate) use custom::Guarded;
 pub(crate) use dense::Dense;
+pub(crate) use entries::{EntrySource, Versioned};
 pub(crate) use iterate::ROUNDING;
 pub(crate) use matrix_free::MatrixFree;
 pub(crate) use subproblem::{Exactness, Stepper, TINY};

@@ -115,7 +115,7 @@ fn the_units_of_c_do_not_matter() {
 
 #[test]
 fn a_prox_is_enough() {
-    check(&[12, 36], &Variant { hides_structure: true, ..Variant::in_unit(1.0) });
+    check(&[12, 36, 120], &Variant { hides_structure: true, ..Variant::in_unit(1.0) });
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! The problems of Hock and Schittkowski, "Test Examples for Nonlinear Programming Codes" (1981),
 //! whose objective is a sum of squares, from their starts to their published optima.
+//!
+//! The functions, bounds and starts agree with CUTEst's, but that problem 1 has its bound as a
+//! constraint. So do the optima, but for two that CUTEst's files give higher: that of problem 14 is
+//! 9 − 2.875√7, and that of problem 20 is 81.5 − 25√3, at (½, ½√3).
 
 use std::f64::consts::SQRT_2;
 

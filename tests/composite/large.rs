@@ -3,7 +3,7 @@
 use proxlm::linear::Scaled;
 use proxlm::prelude::*;
 
-use crate::{INF, Random, assert_near, assert_solved, distance_to, no_fit};
+use crate::{INF, Random, assert_near, assert_solved, distance_to};
 
 fn noisy_ramp(n: usize) -> Vec<f64> {
     let noise = Random(7).vector(n);
@@ -34,8 +34,7 @@ fn monotone_regression_in_a_box() {
             .solve(&vec![0.0; n])
             .unwrap();
         let expected: Vec<f64> = pooled(&y).iter().map(|x| x.clamp(0.0, 2.0)).collect();
-        // A gap of τ fixes x to √τ.
-        assert_solved(&solution, &expected, 1e-5);
+        assert_solved(&solution, &expected, 1e-9);
         assert_eq!((solution.x[0], solution.x[n - 1]), (0.0, 2.0));
         assert!(solution.violation < 1e-9 && solution.iterations < 100, "{solution}");
     }
@@ -51,7 +50,7 @@ fn the_fused_lasso_has_exact_zeros() {
     let differences = residual!(n - 1, |x, c| (1..n).for_each(|i| c[i - 1] = x[i] - x[i - 1]));
     let problem = Problem::new(distance_to(&y)).regularizer(L1::new(0.5));
     let solution = problem.penalize(differences, L1::new(3.0)).solve(&y).unwrap();
-    assert_solved(&solution, &expected, 1e-6);
+    assert_solved(&solution, &expected, 1e-9);
     assert!((0..n).all(|i| (solution.x[i] == 0.0) == (expected[i] == 0.0)));
 }
 
@@ -68,7 +67,7 @@ fn a_planted_trend_is_recovered() {
         bends.apply_transpose(&u, &mut y);
         y.iter_mut().zip(&x).for_each(|(y, x)| *y += x);
         let problem = Problem::new(distance_to(&y)).penalize(bends, L1::new(lambda));
-        assert_solved(&problem.solve(&vec![0.0; n]).unwrap(), &x, 1e-4);
+        assert_solved(&problem.solve(&vec![0.0; n]).unwrap(), &x, 1e-8 + 1e-10 * offset);
     }
 }
 
@@ -89,7 +88,7 @@ fn an_operator_without_entries_will_do() {
         Options::default().products_only(true),
         Options::default().factor_memory(0),
     ] {
-        assert_solved(&problem.clone().options(options).solve(&y).unwrap(), &expected, 1e-5);
+        assert_solved(&problem.clone().options(options).solve(&y).unwrap(), &expected, 1e-9);
     }
 }
 
@@ -118,20 +117,7 @@ fn many_constraints_may_leave_no_interior() {
         )
         .solve(&y)
         .unwrap();
-    assert_solved(&solution, &vec![y.iter().sum::<f64>() / n as f64; n], 1e-7);
-}
-
-#[test]
-fn an_l1_fit_of_a_curve_ignores_wild_points() {
-    for (m, wild) in [(30, 5.0), (600, 5.0), (600, 1e3)] {
-        let t = |i: usize| 5.0 * i as f64 / m as f64;
-        let y = |i: usize| 2.0 * (-0.7 * t(i)).exp() + 0.3 + if i % 7 == 3 { wild } else { 0.0 };
-        let c = residual!(m, |p, c| (0..m)
-            .for_each(|i| c[i] = p[0] * (-p[1] * t(i)).exp() + p[2] - y(i)));
-        let solution =
-            Problem::new(no_fit()).penalize(c, L1::new(1.0)).solve(&[1.0, 1.0, 0.0]).unwrap();
-        assert_solved(&solution, &[2.0, 0.7, 0.3], 1e-6);
-    }
+    assert_solved(&solution, &vec![y.iter().sum::<f64>() / n as f64; n], 1e-9);
 }
 
 #[test]
@@ -143,7 +129,7 @@ fn many_curved_constraints() {
     let problem =
         Problem::new(distance_to(&y)).constrain(discs, vec![-INF; n / 2], vec![1.0; n / 2]);
     let projected = y.chunks(2).flat_map(|y| y.iter().map(|v| v / y[0].hypot(y[1]).max(1.0)));
-    assert_solved(&problem.solve(&vec![0.0; n]).unwrap(), &Vec::from_iter(projected), 1e-5);
+    assert_solved(&problem.solve(&vec![0.0; n]).unwrap(), &Vec::from_iter(projected), 1e-9);
 }
 
 /// The multipliers prove optimality: they lie in the subdifferential, and cancel the gradient.
@@ -164,7 +150,42 @@ fn the_total_variation_of_an_image_under_a_nonlinear_fit() {
     gradient.apply_transpose(u, &mut pull);
     gradient.apply(x, &mut slopes);
     let push = (0..n).map(|p| (y[p] - x[p].tanh()) / x[p].cosh().powi(2));
-    assert_near(&pull, &Vec::from_iter(push), 1e-5);
+    assert_near(&pull, &Vec::from_iter(push), 1e-8);
     assert!(u.chunks(2).all(|u| u[0].hypot(u[1]) <= lambda * (1.0 + 1e-6)));
     assert_near(&[u.iter().zip(&slopes).map(|(u, z)| u * z).sum()], &[solution.h], 1e-8);
+}
+
+/// An image whose rows are all alike has the one-dimensional prox in each. It is large enough for
+/// the first-order phase, which must bring most of the digits before any Newton step.
+#[test]
+fn stripes_are_denoised_as_one_row_is() {
+    let (height, width) = (30, 70);
+    let (n, row, mut levels) = (height * width, noisy_ramp(width), vec![0.0; width]);
+    let (gradient, y) = (ImageGradient::new(height, width), row.repeat(height));
+    for (lower, is_split) in [(-INF, false), (0.0, false), (-INF, true)] {
+        let share = if is_split { 0.5 } else { 1.0 };
+        let variation = GroupLasso::new(0.4 * share, gradient.pixels());
+        let mut problem = Problem::new(distance_to(&y))
+            .bounds(vec![lower; n], vec![INF; n])
+            .penalize(&gradient, &variation);
+        if is_split {
+            problem = problem.penalize(&gradient, L1::new(0.4 * share));
+        }
+        let mut before_factors = INF;
+        let solution = problem.solve_observed(&vec![0.0; n], |progress| {
+            assert!(progress.x.iter().all(|&x| x >= lower));
+            if progress.counts.factorizations == 0 {
+                before_factors = before_factors.min(progress.objective);
+            }
+            ControlFlow::Continue(())
+        });
+        let solution = solution.unwrap();
+        TotalVariation::new(0.4).prox(&row, 1.0, Bounds::NONE, &mut levels);
+        let expected = Vec::from_iter(levels.repeat(height).iter().map(|x| x.max(lower)));
+        assert_solved(&solution, &expected, 1e-9);
+        assert!(before_factors / solution.objective - 1.0 < 1e-6);
+
+        let limited = problem.options(Options::default().max_products(150));
+        assert_eq!(limited.solve(&y).unwrap().status, Status::ProductLimit);
+    }
 }

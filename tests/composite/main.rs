@@ -7,6 +7,8 @@ mod interface;
 mod large;
 mod modelling;
 mod planted;
+mod robust;
+mod trust;
 
 use proxlm::nalgebra::DMatrix;
 use proxlm::prelude::*;

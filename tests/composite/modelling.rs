@@ -92,7 +92,7 @@ fn a_penalty_path_keeps_the_regularizer() {
         // The ridge halves the prox of total variation.
         let mut levels = vec![0.0; n];
         TotalVariation::new(lambda).prox(&y, 1.0, Bounds::NONE, &mut levels);
-        assert_near(&solution.x, &Vec::from_iter(levels.iter().map(|x| 0.5 * x)), 1e-6);
+        assert_near(&solution.x, &Vec::from_iter(levels.iter().map(|x| 0.5 * x)), 1e-9);
     }
 }
 

@@ -11,7 +11,7 @@ use proxlm_operators::{Error, Result};
 use crate::count::{Jacobian, Meter, Penalty};
 use crate::local::{Objective, Observer, PROJECTION_STEP};
 use crate::rows::Rows;
-use crate::solution::Progress;
+use crate::solution::{Progress, Status};
 use crate::{Options, Problem, TermList, terms};
 
 /// A problem with terms, as the methods see it. Its arguments have been checked.
@@ -146,6 +146,10 @@ impl<'a> Composite<'a> {
         all.filter(|function| function.rows() > 0)
     }
 
+    pub(super) fn is_linear(&self) -> bool {
+        self.functions().all(|function| function.is_linear())
+    }
+
     pub(super) fn are_terms_linear(&self) -> bool {
         self.terms.iter().all(|term| term.rows.is_empty() || term.function.is_linear())
     }
@@ -224,6 +228,23 @@ impl<'a> Composite<'a> {
     ) -> ControlFlow<()> {
         let (iteration, counts) = (self.meter().iterations(), self.meter().counts());
         observer(&Progress { iteration, x, f: *f, h, objective: f + h, stationarity, counts })
+    }
+
+    /// [Shows](Self::show) a point, and tells whether the observer or a limit ends the solve there.
+    pub(super) fn reason_to_stop(
+        &self,
+        observer: Observer<'_>,
+        values: &Values,
+        h: f64,
+        stationarity: f64,
+    ) -> Option<Status> {
+        if self.show(observer, values, h, stationarity).is_break() {
+            Some(Status::Stopped)
+        } else if self.meter().is_out_of_iterations() {
+            Some(Status::IterationLimit)
+        } else {
+            self.meter().exhausted()
+        }
     }
 }
 

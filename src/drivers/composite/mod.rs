@@ -3,14 +3,16 @@
 //! There are two methods. The method of `multipliers` hands the local solver a sequence of ordinary
 //! problems, so it serves every g and h and lands exactly on kinks, but it finds them a few at a
 //! time. The `interior` method takes a few dozen Newton steps however many kinks there are, but
-//! needs g and h as sums of atoms. If the first choice fails, the other is tried.
+//! needs g and h as sums of atoms. If the first choice fails, the other is tried. A large problem
+//! begins with cheap `first_order` steps, for as long as they pay.
 
 mod active;
-mod augmented;
 mod curvature;
+mod first_order;
 mod functions;
 mod interior;
 mod multipliers;
+mod outliers;
 mod refusals;
 mod scales;
 
@@ -20,7 +22,7 @@ use proxlm_operators::regularizer::{Bounds, Regularizer};
 use proxlm_operators::residual::Residual;
 
 use self::functions::{Composite, Outer, Values};
-use crate::local::Observer;
+use crate::local::{Observer, is_fixed};
 use crate::solution::{Solution, Status, Warning};
 use crate::{Problem, TermList};
 
@@ -92,32 +94,64 @@ fn has_equation(h: &dyn Regularizer, n: usize) -> bool {
 
 fn minimize(
     composite: &Composite<'_>,
-    start: Estimate,
+    mut start: Estimate,
     observer: Observer<'_>,
 ) -> Result<Estimate> {
+    first_order::improve(composite, &mut start, observer)?;
+    if !start.has_failed() {
+        return Ok(start);
+    }
     let n = start.values.x.len();
     let in_h = if has_equation(composite.fit.regularizer, n) { n } else { 0 };
-    let is_large = composite.slack_rows().count() + in_h > MANY_KINKS;
-    if is_large {
-        return match interior::solve(composite, &start, observer)? {
-            Some(end) if !end.has_failed() => Ok(end),
-            // Its multipliers may be far too large.
-            Some(end) => {
-                let start = Estimate { multipliers: start.multipliers, ..end };
-                multipliers::solve(composite, start, observer)
+    // The interior method has no variables but x, so outliers do not hide it.
+    let is_interior_first = composite.slack_rows().count() + in_h > MANY_KINKS
+        || outliers::hide_parameters(composite, &start.values)?;
+    if is_interior_first {
+        // An estimate from the first phase may have put it on the path too near the end.
+        for _ in 0..if start.stationarity.is_finite() { 2 } else { 1 } {
+            start = interior::solve(composite, &start, observer)?.unwrap_or(start);
+            if !start.has_failed() {
+                return Ok(start);
             }
-            None => multipliers::solve(composite, start, observer),
-        };
+            start.stationarity = f64::INFINITY;
+        }
     }
-    let end = multipliers::solve(composite, start.clone(), observer)?;
-    if !end.has_failed() {
-        return Ok(end);
+    let end = by_multipliers(composite, start.clone(), observer)?;
+    match end.status {
+        Status::IllConditioned => start = Estimate { stationarity: f64::INFINITY, ..end.clone() },
+        Status::Stalled if !is_interior_first => {}
+        _ => return Ok(end),
     }
     Ok(match interior::solve(composite, &start, observer)? {
         Some(second) if second.status == Status::Converged => second,
         Some(second) if !second.has_failed() => Estimate { status: second.status, ..end },
         _ => end,
     })
+}
+
+/// The method of multipliers, whose verdict does not count where outliers hide x from it.
+fn by_multipliers(
+    composite: &Composite<'_>,
+    start: Estimate,
+    observer: Observer<'_>,
+) -> Result<Estimate> {
+    let mut end = multipliers::solve(composite, start, observer)?;
+    let is_verdict = matches!(end.status, Status::Converged | Status::Infeasible);
+    if is_verdict && outliers::hide_parameters(composite, &end.values)? {
+        end.status = Status::IllConditioned;
+    }
+    Ok(end)
+}
+
+/// A parameter on which no nonlinear F or c depends at `x`: a sign of a plateau.
+fn idle_parameter(composite: &Composite<'_>, x: &[f64]) -> Option<Warning> {
+    if composite.is_linear() || !composite.fit.regularizer.is_zero() {
+        return None;
+    }
+    let functions = Vec::from_iter(composite.functions().map(|f| (f, composite.meter())));
+    let norms = scales::squared_norms(&functions::stack(&functions, x).ok()??);
+    let is_idle = |&j: &usize| norms[j] == 0.0 && !is_fixed(composite.fit.bounds, j);
+    (0..x.len()).find(is_idle).map(|index| Warning::IdleParameter { index })
 }
 
 fn report(composite: &Composite<'_>, end: Estimate, is_start_moved: bool) -> Solution {
@@ -149,6 +183,7 @@ fn report(composite: &Composite<'_>, end: Estimate, is_start_moved: bool) -> Sol
     let warnings = [
         is_start_moved.then_some(Warning::StartMoved),
         worst.filter(|_| status != Status::Converged),
+        (status == Status::Converged).then(|| idle_parameter(composite, &values.x)).flatten(),
     ];
     Solution {
         f: values.f,

@@ -5,6 +5,7 @@ use proxlm_operators::linear::{Diagonal, LinearOperator, Product, Transposed};
 use proxlm_operators::vector::dot;
 
 use super::functions::{Composite, Values};
+use super::outliers::{typical_objective, without_outliers};
 use crate::local::is_fixed;
 use crate::norms::squared_column_norms;
 use crate::rows::Rows;
@@ -15,6 +16,13 @@ pub(super) const PROBES: usize = 6;
 /// A parameter that F does not see takes its scale from rows of c that have one, and passes it on
 /// to other rows. This many rounds of that are made.
 const ROUNDS: usize = 3;
+
+/// The rounding error of c, relative to the size of its terms.
+pub(super) const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// The terms of a row may all tend to zero, so their size counts as at least this share of the
+/// largest that it has been.
+pub(super) const LEAST_SIZE: f64 = 1e-4;
 
 /// The factors that turn a change of a parameter, or of a row of c, into the units of F.
 pub(super) struct Scales {
@@ -67,10 +75,15 @@ impl Scales {
         let reaches = Vec::from_iter(self.squared_columns.iter().enumerate().map(reach));
         let mut norms = row_sizes(terms, &reaches)?;
         for (g, rows) in composite.penalties() {
-            let (norms, c) = (&mut norms[rows.clone()], &values.c()[rows]);
+            let norms = &mut norms[rows.clone()];
             let mean = (dot(norms, norms) / norms.len() as f64).sqrt();
-            // Without F, take the quadratic that has the size of g here.
-            norms.fill(if mean > 0.0 { mean } else { (dot(c, c) / g.value(c).abs()).sqrt() });
+            norms.fill(mean);
+            if mean == 0.0 {
+                // Without F, take the quadratic that has the size of g here.
+                let sizes = row_sizes(terms, &values.x)?;
+                let c = without_outliers(&values.c()[rows.clone()], &sizes[rows]);
+                norms.fill((dot(&c, &c) / g.value(&c).abs()).sqrt());
+            }
         }
         fill_zeros(&mut self.rows, |i| norms[i].recip());
         Ok(())
@@ -92,7 +105,7 @@ impl Scales {
         values: &Values,
         terms: &dyn LinearOperator,
     ) -> Result<()> {
-        let objective = values.f + composite.penalty_value(values).abs();
+        let objective = typical_objective(composite, values, None, Some(terms))?;
         let weight = if objective > 0.0 { objective.sqrt() } else { 1.0 };
         let typical = Vec::from_iter(values.x.iter().map(|&x| if x == 0.0 { 1.0 } else { x }));
         let mut sizes = row_sizes(terms, &typical)?;

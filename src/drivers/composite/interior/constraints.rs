@@ -4,6 +4,8 @@
 //! equation is an augmented Lagrangian.
 
 use super::smoothed::{Shape, Smoothed};
+use super::target::Target;
+use crate::drivers::composite::scales::{LEAST_SIZE, ROUNDING};
 
 /// The first slope of a hinge, relative to the force that F can exert on its row.
 const FIRST_SLOPE: f64 = 10.0;
@@ -52,6 +54,22 @@ impl Enforcement {
     /// Whether the weights have grown so much that the constraints probably cannot be met.
     pub fn is_exhausted(&self) -> bool {
         self.slope_raises > MOST_SLOPE_RAISES || self.curvature_raises > MOST_CURVATURE_RAISES
+    }
+
+    /// For each row of `z`, the violation that is within the tolerance, given the `sizes` of its
+    /// terms and the `largest` that they have been. A far start makes those large, so they count
+    /// only up to the change of the row that would account for the objective.
+    pub fn allowed_violations(
+        &self,
+        target: Target,
+        z: &[f64],
+        sizes: &[f64],
+        largest: &[f64],
+    ) -> Vec<f64> {
+        let extent = target.variable.sqrt();
+        let least = |i: usize| (LEAST_SIZE * largest[i]).min(extent / self.scales[i]);
+        let size = |i: usize| (sizes[i] + z[i].abs()).max(least(i));
+        (0..z.len()).map(|i| (target.tolerance + ROUNDING) * size(i)).collect()
     }
 
     /// Makes all hinges steeper if one is too weak at `z`, or `is_left_violated` by the last μ.

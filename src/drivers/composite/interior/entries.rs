@@ -4,71 +4,11 @@ use std::ops::Range;
 
 use proxlm_operators::linear::Entries;
 
-use super::system::{Curvature, Versioned};
-use crate::count::Meter;
-use crate::factor::Prober;
+use super::system::Curvature;
 
 /// A norm on more rows than this keeps only the diagonal of its curvature, as the rest would join
 /// all its parameters. What is left out has rank two, and so costs two iterations.
-const LARGEST_BLOCK: usize = 32;
-
-/// Until its entries are seen, an operator that does not know its cost is taken to have this many
-/// multiply-adds for each row and column, as a small stencil does.
-const UNKNOWN_DENSITY: usize = 16;
-
-/// The entries of one Jacobian: stored ones if it offers them, and else from products.
-#[derive(Default)]
-pub(super) struct Source {
-    prober: Prober,
-    offers_none: bool,
-    kept: Option<(usize, Entries<'static>)>,
-}
-
-impl Source {
-    /// The multiply-adds of one product.
-    pub fn product_cost(&self, jacobian: Versioned<'_>) -> f64 {
-        let (rows, columns) = jacobian.operator.shape();
-        let guess = UNKNOWN_DENSITY * (rows + columns);
-        let found = self.kept.as_ref().map_or(guess, |(_, entries)| entries.values.len());
-        jacobian.operator.product_cost().unwrap_or(found).max(rows + columns) as f64
-    }
-
-    /// The cost of the products that [`fetch`](Self::fetch) is expected to take.
-    pub fn cost(&self, jacobian: Versioned<'_>) -> f64 {
-        let is_stored = !self.offers_none && jacobian.operator.product_cost().is_some();
-        if is_stored || self.has(jacobian) {
-            return 0.0;
-        }
-        self.prober.products_needed(jacobian.operator.shape().1) as f64
-            * self.product_cost(jacobian)
-    }
-
-    /// The entries, unless they number more than `limit`, or take products that
-    /// [`cost`](Self::cost) did not foresee.
-    pub fn fetch(
-        &mut self,
-        jacobian: Versioned<'_>,
-        limit: usize,
-        meter: &Meter<'_>,
-    ) -> Option<&Entries<'static>> {
-        if !self.has(jacobian) {
-            let was_free = self.cost(jacobian) == 0.0;
-            let stored = jacobian.operator.stored_entries(limit).map(Entries::into_owned);
-            self.offers_none = stored.is_none();
-            let should_stop = || meter.exhausted().is_some();
-            let entries = match stored {
-                None if !was_free => self.prober.entries(jacobian.operator, limit, &should_stop),
-                stored => stored,
-            };
-            self.kept = Some((jacobian.version, entries?));
-        }
-        self.kept.as_ref().map(|(_, entries)| entries)
-    }
-
-    fn has(&self, jacobian: Versioned<'_>) -> bool {
-        self.kept.as_ref().is_some_and(|(version, _)| *version == jacobian.version)
-    }
-}
+pub(super) const LARGEST_BLOCK: usize = 32;
 
 /// The rows of `fit`, if given, and then those of W^½B for the entries `atoms` of B. The pattern
 /// does not depend on W. `None` if they are too many for 32-bit indices.

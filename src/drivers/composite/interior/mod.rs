@@ -1,27 +1,30 @@
 //! A primal-dual interior method, for penalties and constraints with many kinks.
 //!
 //! `lowering` turns the terms, h and the bounds into atoms, and each is `smoothed` by a barrier of
-//! weight μ. The method takes `newton` steps along the `path` of minimisers as μ falls to zero.
+//! weight μ. The method takes `newton` steps along the `path` of minimisers as μ falls, until
+//! the duality gap meets its `target`, and then until x stops `settling`.
 
 mod constraints;
+mod damping;
 mod entries;
 mod line_search;
 mod lowering;
 mod newton;
 mod path;
 mod preconditioner;
+mod settling;
 mod smoothed;
 mod system;
+mod target;
 
 use proxlm_operators::Result;
-use proxlm_operators::linear::LinearOperator;
 
 use self::lowering::{Lowered, has_interior};
 use self::newton::Newton;
 use self::path::Path;
-use self::smoothed::Shape;
 use super::Estimate;
 use super::functions::Composite;
+use super::outliers::typical_objective;
 use super::scales::Scales;
 use crate::local::{Observer, survives};
 use crate::solution::Status;
@@ -33,9 +36,8 @@ const INTO_THE_BOUNDS: f64 = 0.1;
 /// Or by this share of its value, if that is more, so that it survives rounding.
 const LEAST_MOVE: f64 = 1e-10;
 
-/// An atom holds its parameter if its curvature is this many times that of F. At the end of the
-/// path that ratio is about 1/μ for an atom that does, and about μ for one that does not.
-const HOLDS: f64 = 1e4;
+/// After a first phase, the path is joined as if this many times its estimate were still to gain.
+const CAUTION: f64 = 30.0;
 
 /// Minimises from `start`. `None` if the method does not apply.
 pub(super) fn solve(
@@ -49,11 +51,18 @@ pub(super) fn solve(
     }
     let Some(mut path) = enter(composite, start)? else { return Ok(None) };
     let status = path.follow(observer)?;
+    if status != Status::Converged {
+        // Its multipliers may be far too large.
+        let multipliers = vec![0.0; composite.rows()];
+        let end = estimate(&path, status)?;
+        return Ok(Some(if end.has_failed() { Estimate { multipliers, ..end } } else { end }));
+    }
+    let status = path.settle(observer)?;
     let mut end = estimate(&path, status)?;
     // The multipliers stay those from before, which allow for the atoms that hold parameters.
     if status == Status::Converged
-        && hold_parameters(&mut path)?
-        && path.follow(observer)? == Status::Converged
+        && path.hold_parameters()?
+        && path.settle(observer)? == Status::Converged
     {
         end = Estimate { multipliers: end.multipliers, ..estimate(&path, status)? };
     }
@@ -66,12 +75,19 @@ fn enter<'a>(composite: &'a Composite<'a>, start: &Estimate) -> Result<Option<Pa
     let Some(lowered) = Lowered::new(composite, n) else { return Ok(None) };
     let (fit, terms) = (composite.fit_jacobian(&values.x)?, composite.term_jacobian(&values.x)?);
     let scales = Scales::new(composite, values, fit.as_deref(), terms.as_deref())?;
+    // The smoothed problem is one of least squares while μ is large. That is harmless if it is
+    // convex, but otherwise an outlier could lead it to a minimum from which the path never returns.
+    let size = match composite.is_linear() {
+        true => values.f + composite.penalty_value(values),
+        false => typical_objective(composite, values, fit.as_deref(), terms.as_deref())?,
+    };
+    let share = (CAUTION * start.stationarity).min(1.0);
     drop((fit, terms));
 
     let nearest = composite.nearest_in_domain(values.c());
     let violations =
         (0..nearest.len()).map(|i| (scales.rows[i] * (values.c()[i] - nearest[i])).powi(2));
-    let objective = values.f + composite.penalty_value(values) + 0.5 * violations.sum::<f64>();
+    let objective = size + 0.5 * violations.sum::<f64>();
     if !objective.is_normal() {
         return Ok(None);
     }
@@ -80,54 +96,24 @@ fn enter<'a>(composite: &'a Composite<'a>, start: &Estimate) -> Result<Option<Pa
         if !has_interior((lower, upper)) {
             return x;
         }
-        let reach = (objective / n as f64 / scales.squared_columns[j]).sqrt();
+        let reach = (share * objective / n as f64 / scales.squared_columns[j]).sqrt();
         let margin = INTO_THE_BOUNDS * reach.max(LEAST_MOVE * x.abs()).min(upper - lower);
         x.max(lower + margin).min(upper - margin)
     };
     let free = lowered.ends.iter().map(|&ends| f64::from(has_interior(ends))).collect();
     let moved = composite.evaluate((0..n).map(inside).collect());
     match moved.and_then(|values| Newton::new(composite, lowered, values, free)) {
-        Ok(newton) => Path::new(newton, scales, objective).map(Some),
+        Ok(newton) => Path::new(newton, scales, objective, share).map(Some),
         Err(error) => survives(Err(error)).map(|_| None),
     }
 }
 
-/// Puts each parameter that a bound or a kink of h holds exactly there, and fixes it. Returns
-/// whether there were any.
-fn hold_parameters(path: &mut Path<'_>) -> Result<bool> {
-    let Newton { lowered, values, curvature, free, .. } = &mut path.newton;
-    let mut x = values.x.clone();
-    for atom in lowered.atoms.iter().filter(|atom| !matches!(atom.shape, Shape::Quadratic { .. })) {
-        for i in atom.rows.clone() {
-            let Some((j, factor)) = lowered.parameters[i] else { continue };
-            // Away from its kink, a norm's curvature is its strength over its length.
-            let is_at_kink =
-                (curvature.z[i] - atom.at).powi(2) * curvature.diagonal[i] <= HOLDS * atom.mu;
-            let is_stiff =
-                curvature.diagonal[i] * factor * factor >= HOLDS * path.squared_scales[j];
-            if is_at_kink && is_stiff && free[j] != 0.0 {
-                let (lower, upper) = lowered.ends[j];
-                (x[j], free[j]) = ((atom.at / factor).clamp(lower, upper), 0.0);
-            }
-        }
-    }
-    for atom in &mut lowered.atoms {
-        let is_held = lowered.parameters[atom.rows.start].is_some_and(|(j, _)| free[j] == 0.0);
-        if is_held && matches!(atom.shape, Shape::Barrier { .. }) {
-            atom.shape = Shape::Quadratic { curvature: 0.0, slope: 0.0, is_equation: false };
-        }
-    }
-    Ok(x != values.x && path.newton.try_point(x, None)?)
-}
-
 fn estimate(path: &Path<'_>, status: Status) -> Result<Estimate> {
-    let Newton { composite, lowered, values, .. } = &path.newton;
+    let Newton { composite, values, .. } = &path.newton;
     // An equation that is part of h holds only to the tolerance.
     let x = composite.nearest_allowed(&values.x)?;
     let values = if x == values.x { values.clone() } else { composite.evaluate(x)? };
-    let mut multipliers = vec![0.0; lowered.map.shape().1];
-    lowered.map.apply_transpose(&path.duals, &mut multipliers);
-    multipliers.truncate(composite.rows());
+    let multipliers = path.multipliers();
     let split = composite.nearest_in_domain(values.c());
     Ok(Estimate { values, multipliers, split, status, stationarity: path.stationarity })
 }

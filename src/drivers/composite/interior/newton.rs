@@ -7,10 +7,11 @@ use proxlm_operators::vector::{assign, axpy, dot, sum_terms};
 use super::line_search::{Line, minimize_along};
 use super::lowering::Lowered;
 use super::preconditioner::Preconditioner;
-use super::system::{Accuracy, Curvature, System, Versioned};
+use super::system::{Accuracy, Curvature, System};
 use crate::drivers::composite::functions::{Composite, Stack, Values};
 use crate::drivers::composite::scales::squared_norms;
 use crate::local::survives;
+use crate::subsolver::Versioned;
 
 /// A step must gain this share of what its slope promises (Armijo), and is halved at most this
 /// many times for that.
@@ -31,12 +32,14 @@ pub(super) struct Newton<'a> {
     pub squared_norms: Vec<f64>,
     pub atom_jacobian: Box<dyn LinearOperator + 'a>,
     versions: (usize, usize),
+    /// ‖C⁻¹JᵀF‖² at the last direction: about what F could gain if nothing held x back.
+    pub pull: f64,
     preconditioner: Preconditioner,
 }
 
 /// A Newton step s, and what it shows about the point that it starts from.
 pub(super) struct Direction {
-    step: Vec<f64>,
+    pub step: Vec<f64>,
     /// The share of it that minimises the linearised problem.
     pub length: f64,
     /// The slope of each atom that the step predicts.
@@ -48,6 +51,13 @@ pub(super) struct Direction {
     pub gap: f64,
     /// Whether the system was solved to the accuracy asked for.
     pub is_accurate: bool,
+}
+
+impl Direction {
+    /// The share of the step that is left after so many halvings.
+    pub fn length_after(&self, halvings: usize) -> f64 {
+        self.length * 0.5_f64.powi(halvings as i32)
+    }
 }
 
 impl<'a> Newton<'a> {
@@ -72,6 +82,7 @@ impl<'a> Newton<'a> {
             fit,
             atom_jacobian: atom_jacobian(composite, &lowered, &values.x)?,
             versions: (0, 0),
+            pull: 0.0,
             preconditioner: Preconditioner::new(composite.options.allowed_factor_memory()),
             lowered,
             values,
@@ -85,17 +96,23 @@ impl<'a> Newton<'a> {
         let mut slopes = self.differentiate_atoms();
         let gradient = self.gradient(&slopes);
         (0..gradient.len()).all(|j| gradient[j].is_finite() || self.free[j] == 0.0).then_some(())?;
+        let meter = self.composite.meter();
         let system = System {
-            fit: self
-                .fit
-                .as_deref()
-                .map(|operator| Versioned { operator, version: self.versions.0 }),
+            fit: self.fit.as_deref().map(|operator| Versioned {
+                operator,
+                version: (self.versions.0, 0),
+                meter,
+            }),
             squared_norms: &self.squared_norms,
-            atoms: Versioned { operator: &self.atom_jacobian, version: self.versions.1 },
+            atoms: Versioned {
+                operator: &self.atom_jacobian,
+                version: (self.versions.1, 0),
+                meter,
+            },
             curvature: &self.curvature,
             damping,
             free: &self.free,
-            meter: self.composite.meter(),
+            meter,
         };
         let (step, is_accurate) = system.solve(&gradient, accuracy, &mut self.preconditioner);
 
@@ -140,12 +157,27 @@ impl<'a> Newton<'a> {
     }
 
     /// JᵀF + Bᵀ`slopes`.
-    fn gradient(&self, slopes: &[f64]) -> Vec<f64> {
+    fn gradient(&mut self, slopes: &[f64]) -> Vec<f64> {
         let (mut gradient, mut from_fit) = (vec![0.0; self.free.len()], vec![0.0; self.free.len()]);
         self.atom_jacobian.apply_transpose(slopes, &mut gradient);
         self.fit.iter().for_each(|fit| fit.apply_transpose(self.values.fit(), &mut from_fit));
+        self.pull = sum_terms([&from_fit, &self.squared_norms], |[g, norm]| {
+            if norm > 0.0 { g * g / norm } else { 0.0 }
+        });
         axpy(1.0, &from_fit, &mut gradient);
         gradient
+    }
+
+    /// `fit`ᵀJs + pᵀBs, for the step s and the duals p of `direction`. Between two points it changes
+    /// only by the curvature of F and c.
+    pub fn lagrangian_slope(&self, direction: &Direction, fit: &[f64]) -> f64 {
+        let along = |jacobian: &dyn LinearOperator, weights: &[f64]| {
+            let mut change = vec![0.0; weights.len()];
+            jacobian.apply(&direction.step, &mut change);
+            dot(&change, weights)
+        };
+        along(&self.atom_jacobian, &direction.duals)
+            + self.fit.as_deref().map_or(0.0, |jacobian| along(jacobian, fit))
     }
 
     /// Moves along `direction` to the minimum of the linearised problem, or less far if the true
@@ -153,16 +185,14 @@ impl<'a> Newton<'a> {
     /// times the step was halved, or `None` if no length would do.
     pub fn advance(&mut self, direction: &Direction, rounding: f64) -> Result<Option<usize>> {
         let Direction { step, decrement, .. } = direction;
-        let mut length = direction.length;
-        let is_linear = self.composite.functions().all(|function| function.is_linear());
+        let is_linear = self.composite.is_linear();
         for halvings in 0..MOST_HALVINGS {
-            let mut x = Vec::new();
+            let (length, mut x) = (direction.length_after(halvings), Vec::new());
             assign(&mut x, [&self.values.x, step], |[x, s]| x + length * s);
             let allowed = rounding - SUFFICIENT_DECREASE * length * decrement;
             if self.try_point(x, (!is_linear).then_some(allowed))? {
                 return Ok(Some(halvings));
             }
-            length *= 0.5;
         }
         Ok(None)
     }

@@ -7,10 +7,11 @@
 use proxlm_operators::linear::{Diagonal, Entries, Product};
 use proxlm_operators::vector::{assign, update};
 
-use super::entries::{Source, weighted_rows};
+use super::entries::{LARGEST_BLOCK, weighted_rows};
 use super::system::System;
 use crate::drivers::composite::scales::squared_norms;
 use crate::factor::{Factor, Kind};
+use crate::subsolver::EntrySource;
 
 /// The share of the diagonal that Cholesky's method needs added to survive rounding errors. If it
 /// fails and QR does not fit, the share grows by this factor.
@@ -27,9 +28,6 @@ const SLOW_ITERATIONS: f64 = 8.0;
 /// The passes over vectors in one iteration, as multiply-adds for each row and column of B.
 const VECTOR_WORK: f64 = 4.0;
 
-/// The bytes of an entry with its index, in all its copies.
-const BYTES_PER_ENTRY: usize = 48;
-
 /// What a factor holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Scope {
@@ -40,8 +38,8 @@ enum Scope {
 pub(super) struct Preconditioner {
     /// The bytes that a factor may take.
     memory: usize,
-    fit_entries: Source,
-    atom_entries: Source,
+    fit_entries: EntrySource,
+    atom_entries: EntrySource,
     inverse_diagonal: Vec<f64>,
     factor: Option<(Scope, Factor)>,
     kind: Kind,
@@ -61,8 +59,8 @@ impl Preconditioner {
     pub fn new(memory: Option<usize>) -> Self {
         Self {
             memory: memory.unwrap_or(0),
-            fit_entries: Source::default(),
-            atom_entries: Source::default(),
+            fit_entries: EntrySource::default(),
+            atom_entries: EntrySource::default(),
             inverse_diagonal: Vec::new(),
             factor: None,
             kind: Kind::Cholesky,
@@ -117,6 +115,13 @@ impl Preconditioner {
             self.prepare(system);
         }
         is_changed
+    }
+
+    /// Whether it is the whole system, factorised as accurately as can be.
+    pub fn is_exact(&self, system: &System<'_>) -> bool {
+        matches!(self.factor, Some((Scope::Whole, _)))
+            && self.kind == Kind::Qr
+            && system.curvature.couplings.iter().all(|(rows, _)| rows.len() <= LARGEST_BLOCK)
     }
 
     /// The cost of a product with J and one with B.
@@ -191,13 +196,12 @@ impl Preconditioner {
     }
 
     fn entries(&mut self, system: &System<'_>, scope: Scope) -> Option<Entries<'static>> {
-        let limit = self.memory / BYTES_PER_ENTRY;
         let fit = match system.fit.filter(|_| scope == Scope::Whole) {
-            Some(fit) => Some(self.fit_entries.fetch(fit, limit, system.meter)?),
+            Some(fit) => Some(self.fit_entries.fetch(fit, self.memory).ok()?),
             None => None,
         };
-        let atoms = self.atom_entries.fetch(system.atoms, limit, system.meter)?;
-        weighted_rows(fit, atoms, system.curvature)
+        let atoms = self.atom_entries.fetch(system.atoms, self.memory).ok()?;
+        weighted_rows(fit.as_ref(), &atoms, system.curvature)
     }
 
     /// Renews the factor, by a safer method if one fails. `None` if there is none, or all fail.

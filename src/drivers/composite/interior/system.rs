@@ -4,15 +4,18 @@
 
 use std::ops::Range;
 
-use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::vector::{axpy, dot, sum_terms, update, xpby};
 
 use super::preconditioner::Preconditioner;
 use crate::count::Meter;
+use crate::subsolver::Versioned;
 
 /// The most iterations for one system are this many for each parameter, within these limits.
 const ITERATIONS_PER_PARAMETER: usize = 20;
 const ITERATION_LIMITS: (usize, usize) = (500, 20_000);
+
+/// With an exact preconditioner, more iterations than this only chase rounding errors.
+const MOST_EXACT_ITERATIONS: usize = 50;
 
 /// W: a diagonal, less β(qzᵀ + zqᵀ) on the rows of each norm.
 #[derive(Default)]
@@ -35,13 +38,6 @@ impl Curvature {
             rows.clone().for_each(|i| out[i] -= beta * (q[i] * along_z + z[i] * along_q));
         }
     }
-}
-
-/// A Jacobian, with a number that changes whenever it does.
-#[derive(Clone, Copy)]
-pub(super) struct Versioned<'a> {
-    pub operator: &'a dyn LinearOperator,
-    pub version: usize,
 }
 
 pub(super) struct System<'a> {
@@ -83,7 +79,7 @@ impl System<'_> {
         update(&mut r, [gradient, self.free], |_, [g, free]| if free == 0.0 { 0.0 } else { -g });
         preconditioner.prepare(self);
 
-        let (mut gain, mut last_energy) = (0.0, f64::INFINITY);
+        let (mut gain, mut last_energy, mut exact_iterations) = (0.0, f64::INFINITY, 0);
         let limit = (ITERATIONS_PER_PARAMETER * n).clamp(ITERATION_LIMITS.0, ITERATION_LIMITS.1);
         for _ in 0..limit {
             preconditioner.apply(self, &r, &mut preconditioned);
@@ -92,7 +88,10 @@ impl System<'_> {
             if energy <= accuracy.share * gain && size() <= accuracy.gradient {
                 return (step, true);
             }
-            if gain > 0.0 && self.meter.exhausted().is_some() {
+            exact_iterations += usize::from(preconditioner.is_exact(self));
+            let is_spent =
+                exact_iterations > MOST_EXACT_ITERATIONS || self.meter.exhausted().is_some();
+            if gain > 0.0 && is_spent {
                 break;
             }
             if preconditioner.improve_if_worthwhile(self) {

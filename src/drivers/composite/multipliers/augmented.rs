@@ -16,7 +16,7 @@ use proxlm_operators::residual::Residual;
 use proxlm_operators::sprs::CsMat;
 use proxlm_operators::{Result, SumOfParts};
 
-use super::functions::{Composite, Values, stack};
+use crate::drivers::composite::functions::{Composite, Values, stack};
 
 /// The variables (x, z), and what holds for them whatever the multipliers.
 pub(super) struct Splitting<'a> {
@@ -149,6 +149,6 @@ impl Residual for Augmented<'_> {
     }
 
     fn is_linear(&self) -> bool {
-        self.splitting.composite.functions().all(|function| function.is_linear())
+        self.splitting.composite.is_linear()
     }
 }
