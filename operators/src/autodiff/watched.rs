@@ -28,6 +28,13 @@ pub(crate) struct Reading {
     pub piece: Piece,
 }
 
+impl Reading {
+    /// Whether the argument is exactly on a boundary of its piece.
+    pub fn is_tied(&self) -> bool {
+        self.argument == self.piece.lower || self.argument == self.piece.upper
+    }
+}
+
 /// The branches of one evaluation.
 #[derive(Debug, Default)]
 pub(crate) struct Trace {

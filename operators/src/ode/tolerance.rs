@@ -6,6 +6,12 @@ use super::settings::Settings;
 /// A derivative for an input p that is zero by cancellation is left with about this much of |y/p|.
 const ROUNDING: f64 = 100.0 * f64::EPSILON;
 
+/// Stiffness magnifies that rounding. So p·∂y/∂p is also allowed this share of y's own tolerance.
+const SHARE_OF_VALUE: f64 = 0.1;
+
+/// The factor by which lenience loosens the tolerance of the derivatives.
+const LENIENCE: f64 = 1000.0;
+
 /// An input below this is more likely on its way to zero than in small units.
 const SMALLEST_INPUT: f64 = 1e-8;
 
@@ -19,6 +25,8 @@ pub(super) struct Tolerance {
     /// For each entry, the share of its component's value that is allowed for rounding.
     rounding: Vec<f64>,
     stride: usize,
+    /// Whether the derivatives are allowed more than was asked for.
+    pub is_lenient: bool,
     /// The reciprocal of what each entry is allowed.
     weights: Vec<f64>,
 }
@@ -32,11 +40,12 @@ impl Tolerance {
             let size = if input == 0.0 { 1.0 } else { input.abs().max(SMALLEST_INPUT) };
             for entry in (0..layout.states).map(|i| layout.derivative(i, column)) {
                 absolute[entry] = (settings.absolute / size.max(1.0)).max(f64::MIN_POSITIVE);
-                rounding[entry] = ROUNDING / size;
+                rounding[entry] =
+                    ROUNDING / size + SHARE_OF_VALUE * settings.relative / size.max(1.0);
             }
         }
         let (stride, weights) = (layout.stride(), layout.zeros(1));
-        Self { relative: settings.relative, absolute, rounding, stride, weights }
+        Self { relative: settings.relative, absolute, rounding, stride, is_lenient: false, weights }
     }
 
     /// Sets the units for a step between two states.
@@ -50,6 +59,11 @@ impl Tolerance {
         for (i, weight) in self.weights.iter_mut().enumerate() {
             let size = start[i].abs().max(end[i].abs());
             *weight = 1.0 / (absolute[i] + self.relative * size + rounding[i] * *weight);
+        }
+        if self.is_lenient {
+            let derivatives =
+                self.weights.chunks_mut(self.stride).flat_map(|entry| &mut entry[1..]);
+            derivatives.for_each(|weight| *weight /= LENIENCE);
         }
     }
 

@@ -86,3 +86,14 @@ fn a_bad_table_is_an_error() {
     assert!(message(&[0.0], 1).contains("at least two"));
     assert!(message(&[0.0, 1.0], 3).contains("has length 3, but 2"));
 }
+
+#[test]
+fn an_integrator_stops_at_the_knots() {
+    // y₁(2) = G(2p)/p, where G is the integral of the table. At p = 1, G = 2.75 and G′ = 1.5.
+    let table = Interpolant::linear(&[0.0, 1.0, 3.0], &[0.0, 2.0, 1.0]).unwrap();
+    let system = proxlm_operators::ode!(|_t, y, p, dy| (dy[0], dy[1]) = (p[0], table.at(y[0])));
+    let f =
+        residual!(1, |p: &[T], r| r[0] = system.solve(0.0, &[T::from(0.0); 2], p, &[2.0])[0][1]);
+    assert_relative_eq!(value(&f, &[1.0])[0], 2.75, max_relative = 1e-12);
+    assert_jacobian(&f, &[1.0], &[0.25], 1e-10);
+}

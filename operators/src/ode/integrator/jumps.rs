@@ -27,7 +27,8 @@ impl<'a> Integrator<'a> {
         self.prompt_switches = if after <= PROMPT * step { self.prompt_switches + 1 } else { 0 };
         if self.prompt_switches > MOST_PROMPT_SWITCHES + 2 * Trace::with(|trace| trace.held.len()) {
             let reason = "the solution slides along a switch, or chatters across it; smooth the \
-                          switch, or write the motion along it as a branch of its own";
+                          switch, or give the motion along it a branch of its own (and run any \
+                          bisection inside f on plain values)";
             return Err(self.field.failure(clock.now(), reason));
         }
         let slope = self.field.plain_slope(clock.at(before), &old);

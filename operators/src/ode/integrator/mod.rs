@@ -29,6 +29,11 @@ const FIRST_STEP: f64 = 0.02;
 /// arithmetic on t may put the jump a few roundings away.
 const MARGIN: f64 = 4.0 * f64::EPSILON;
 
+/// Beside the switch of a branch such as √(y − c), the slope of the derivatives is nearly infinite,
+/// and the rounding of y − c makes it rough. Steps below this share of the time so far are lenient
+/// with the derivatives, or they would never get past.
+const TINY_STEP: f64 = 1e-7;
+
 /// Derivatives may take this many times the steps that are allowed for the values.
 const DERIVATIVE_STEPS: usize = 4;
 
@@ -142,6 +147,8 @@ impl<'a> Integrator<'a> {
                 return Ok(());
             }
             let step = self.choose_step()?;
+            let elapsed = self.here.clock.now() - self.field.direction * self.field.problem.start;
+            self.tolerance.is_lenient = self.field.has_branches() && step < TINY_STEP * elapsed;
             let points = (&self.here, &mut self.next);
             let error = self.stepper.attempt(&mut self.field, &mut self.tolerance, points, step);
             let factor = SAFETY * error.powf(-1.0 / self.stepper.error_order());

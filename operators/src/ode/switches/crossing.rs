@@ -92,9 +92,7 @@ impl Crossing<'_, '_> {
         let Field { problem, layout, active, direction, .. } = *self.field;
         let values: Vec<f64> = layout.values(state).collect();
         let readings = self.field.readings(t, &values);
-        let is_tied =
-            |read: &Reading| [read.piece.lower, read.piece.upper].contains(&read.argument);
-        if !readings.iter().any(is_tied) {
+        if !readings.iter().any(Reading::is_tied) {
             return;
         }
         let slope = self.field.plain_slope(t, &values);
@@ -109,7 +107,7 @@ impl Crossing<'_, '_> {
             let pieces: Vec<Piece> =
                 Trace::with(|trace| trace.readings.iter().map(|read| read.piece).collect());
             let first = readings.iter().zip(&pieces).position(|(a, b)| a.piece.level != b.level);
-            let Some(k) = first.filter(|&k| is_tied(&readings[k])) else { continue };
+            let Some(k) = first.filter(|&k| readings[k].is_tied()) else { continue };
             self.field.hold(pieces, t, &values);
             let other = self.field.plain_slope(t, &values);
             let delay = self.delays(k, (t, t), state, &other)[column];

@@ -31,6 +31,9 @@ const MOST_STRETCHES: usize = 256;
 /// The halvings that locate a switch, if the numbers between its bounds do not run out first.
 const MOST_BISECTIONS: usize = 100;
 
+/// The doublings by which a switch may be put off, from one rounding of its place.
+const MOST_DOUBLINGS: i32 = 16;
+
 /// An argument that moves this little may be the rounding error of an iteration inside f.
 const ROUNDING: f64 = 1e-13;
 
@@ -138,7 +141,19 @@ impl Scan<'_, '_> {
                 middle => before = middle,
             }
         }
-        (before, after)
+        (before, self.clear_of_boundary(after, after - before))
+    }
+
+    /// The first place from this one, at distances that double, where no argument that has switched
+    /// is exactly on its boundary. A branch such as √(y − c) has no finite derivative there.
+    fn clear_of_boundary(&mut self, place: f64, distance: f64) -> f64 {
+        let mut places = (0..MOST_DOUBLINGS).map(|k| place + distance * f64::from((1 << k) - 1));
+        let is_clear = |&place: &f64| {
+            place <= self.step
+                && self.has_switched(place)
+                && Trace::with(|trace| !trace.departures().any(|k| trace.readings[k].is_tied()))
+        };
+        places.find(is_clear).unwrap_or(place)
     }
 
     /// Whether a branch has changed at this place, which leaves its readings in the trace.

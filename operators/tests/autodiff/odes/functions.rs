@@ -4,10 +4,11 @@ use std::f64::consts::PI;
 
 use proxlm_operators::autodiff::Scalar;
 use proxlm_operators::nalgebra::{ComplexField, RealField, Vector2};
-use proxlm_operators::ode;
 use proxlm_operators::special::Interpolant;
+use proxlm_operators::{ode, residual};
 
 use super::assert_solution;
+use crate::support::assert_jacobian;
 
 #[test]
 fn every_rounding_function_switches() {
@@ -114,4 +115,13 @@ fn a_narrow_peak_in_a_table_is_met() {
     assert_solution(&system, &[0.0, 0.0, 2.0, 1.0], &[50.0], |x, t| {
         vec![x[0] + x[2] * t, x[1] + 1.0 / x[2] + 5.001 + x[3]]
     });
+}
+
+#[test]
+fn a_branch_may_begin_with_a_vertical_slope() {
+    // An overflow that goes with the root of the head.
+    let weir = ode!(|_, y, p, dy| (dy[0], dy[1]) = (p[0], (y[0] - p[1]).max(0.0).sqrt()));
+    let f = residual!(1, |x, r| r[0] = weir.solve_from(0.0, &[0.0; 2], x, &[6.0])[0][1]);
+    // The volume is ⅔(6a − c)^1.5/a.
+    assert_jacobian(&f, &[1.0, 2.0], &[12.0 - 16.0 / 3.0, -2.0], 1e-6);
 }

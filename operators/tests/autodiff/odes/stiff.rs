@@ -95,6 +95,18 @@ fn a_stiff_component_follows_its_forcing_to_the_tolerance() {
 }
 
 #[test]
+fn a_stiff_spring_has_its_derivatives_once_it_has_stopped_ringing() {
+    let spring = ode!(|t, y, p, dy| (dy[0], dy[1]) = (y[1], p[0] * (t.sin() - y[0]) - p[1] * y[1]));
+    let f = residual!(1, |x, r| {
+        r[0] = spring.solve_from(0.0, &[0.0; 2], &[1e8 * x[0], 1e3 * x[1]], &[100.0])[0][0];
+    });
+    assert_matches(&f, &[1.0, 1.0], &|x| {
+        let (k, c, (sin, cos)) = (1e8 * x[0], 1e3 * x[1], f64::sin_cos(100.0));
+        vec![k * ((k - 1.0) * sin - c * cos) / ((k - 1.0).powi(2) + c * c)]
+    });
+}
+
+#[test]
 fn van_der_pol_goes_in_and_out_of_stiffness() {
     let system =
         ode!(|_, y, p, dy| (dy[0], dy[1]) = (y[1], p[0] * (1.0 - y[0] * y[0]) * y[1] - y[0]));
