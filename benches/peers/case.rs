@@ -1,5 +1,9 @@
 //! What a comparison consists of, and what comes of it.
 
+use std::ops::ControlFlow;
+
+use proxlm::{Progress, Solution, Status};
+
 use crate::Result;
 use crate::factor::FactorSize;
 use crate::measure::{Folder, Run};
@@ -19,12 +23,10 @@ pub struct Case {
     pub prepare: Prepare,
     pub ours: Job,
     pub peer: Option<Peer>,
-    /// The ratio of our time to the peer's that we aim to stay under.
-    pub target: Option<f64>,
+    /// Our side again, with no observer to stop it, where `ours` has one.
+    pub plain: Option<Job>,
     /// For tables of throughput: the unknowns, and the bytes that one run must move.
     pub size: (usize, usize),
-    /// For cases with no peer: the seconds that we aim to stay under.
-    pub time_target: Option<f64>,
     /// For tables of growth: finds the size of the problem's Cholesky factor.
     pub factor: Option<Box<dyn Fn() -> Result<FactorSize>>>,
 }
@@ -52,15 +54,59 @@ impl Case {
             prepare: Box::new(move |folder| Ok(Box::new(prepare(folder)?))),
             ours: Box::new(ours),
             peer: None,
-            target: None,
+            plain: None,
             size: (0, 0),
-            time_target: None,
             factor: None,
         }
     }
 
-    pub fn against(self, peer: Peer, target: impl Into<Option<f64>>) -> Self {
-        Self { peer: Some(peer), target: target.into(), ..self }
+    /// A case in which both sides stop at a known objective. Ours is also timed to convergence.
+    pub fn with_goal<C: Fn(&[f64]) -> Result<Accuracy> + 'static>(
+        label: impl Into<String>,
+        prepare: impl Fn(&Folder) -> Result<C> + 'static,
+        ours: impl Fn(&Folder, End) -> Result<Run> + Copy + 'static,
+    ) -> Self {
+        let plain: Job = Box::new(move |folder| ours(folder, End::Converged));
+        let to_goal = move |folder: &Folder| ours(folder, End::AtGoal);
+        Self { plain: Some(plain), ..Self::new(label, prepare, to_goal) }
+    }
+
+    pub fn against(self, peer: Peer) -> Self {
+        Self { peer: Some(peer), ..self }
+    }
+}
+
+/// Where a solve of ours ends.
+#[derive(Clone, Copy)]
+pub enum End {
+    /// An observer that knows the answer stops it, as the peer is stopped.
+    AtGoal,
+    /// By its own test, as a user's solve does.
+    Converged,
+}
+
+impl End {
+    /// Runs `solve` with the observer that ends it here, where `goal` is the objective to reach.
+    pub fn solve(
+        self,
+        goal: f64,
+        solve: impl FnOnce(&dyn Fn(&Progress) -> ControlFlow<()>) -> proxlm::Result<Solution>,
+    ) -> proxlm::Result<Solution> {
+        match self {
+            Self::AtGoal => solve(&|progress| match progress.objective <= goal {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }),
+            Self::Converged => converged(solve(&|_| ControlFlow::Continue(()))?),
+        }
+    }
+}
+
+/// Makes any other status an error, so that a solve that gave up cannot win a race.
+pub fn converged(solution: Solution) -> proxlm::Result<Solution> {
+    match solution.status {
+        Status::Converged => Ok(solution),
+        _ => Err(proxlm::Error::evaluation(solution.to_string())),
     }
 }
 
@@ -100,12 +146,6 @@ pub struct Side {
 pub struct Outcome {
     pub case: Case,
     pub ours: Side,
+    pub plain: Option<Side>,
     pub peer: Option<Side>,
-}
-
-impl Outcome {
-    /// Our time over the peer's.
-    pub fn ratio(&self) -> Option<f64> {
-        self.peer.as_ref().map(|peer| self.ours.run.seconds / peer.run.seconds)
-    }
 }

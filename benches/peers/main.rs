@@ -68,7 +68,8 @@ fn compare(arguments: &[&str]) -> Result<()> {
             eprintln!("{}: {}", row.name, case.label);
             match run_case(row.name, index, case, with_peers) {
                 Ok(outcome) => {
-                    failures += usize::from(!outcome.ours.accuracy.met);
+                    let mut ours = std::iter::once(&outcome.ours).chain(&outcome.plain);
+                    failures += usize::from(ours.any(|side| !side.accuracy.met));
                     outcomes.push(outcome);
                 }
                 Err(error) => {
@@ -78,7 +79,7 @@ fn compare(arguments: &[&str]) -> Result<()> {
             }
         }
         if !outcomes.is_empty() {
-            println!("\n### {}\n\n{}", row.title, (row.table)(row, &outcomes));
+            println!("\n### {}\n\n{}", row.title, (row.table)(&outcomes));
         }
     }
     if failures > 0 {
@@ -104,9 +105,12 @@ fn run_case(row: &str, index: usize, case: Case, with_peer: bool) -> Result<Outc
         command.args(["--measure", row, &index.to_string(), side]);
         Ok(command)
     };
-    let (clock, mut ours, mut peers) = (Instant::now(), Vec::new(), Vec::new());
+    let (clock, mut ours, mut plain, mut peers) = (Instant::now(), vec![], vec![], vec![]);
     while ours.len() % 2 == 0 || (ours.len() < ROUNDS && clock.elapsed() < PATIENCE) {
         ours.push(run(this_program("ours")?)?);
+        if case.plain.is_some() {
+            plain.push(run(this_program("plain")?)?);
+        }
         match case.peer.as_ref().filter(|_| with_peer) {
             None => {}
             Some(Peer::Rust(_)) => peers.push(run(this_program("peer")?)?),
@@ -115,7 +119,8 @@ fn run_case(row: &str, index: usize, case: Case, with_peer: bool) -> Result<Outc
             Some(Peer::Diffsol(system)) => peers.push(run(install::diffsol(system)?)?),
         }
     }
-    Ok(Outcome { case, ours: median(ours).ok_or("nothing ran")?, peer: median(peers) })
+    let ours = median(ours).ok_or("nothing ran")?;
+    Ok(Outcome { case, ours, plain: median(plain), peer: median(peers) })
 }
 
 /// The round of median time, unless one of them missed the accuracy.
@@ -128,8 +133,8 @@ fn median(mut rounds: Vec<Side>) -> Option<Side> {
 /// The work of a child process: one side of one case.
 fn measure_one(row: &str, index: &str, side: &str, folder: &str) -> Result<()> {
     let case = (rows::find(row)?.cases)().swap_remove(index.parse()?);
-    let job = match (side, case.peer) {
-        ("peer", Some(Peer::Rust(job))) => job,
+    let job = match (side, case.peer, case.plain) {
+        ("peer", Some(Peer::Rust(job)), _) | ("plain", _, Some(job)) => job,
         _ => case.ours,
     };
     let folder = Folder::open(folder);

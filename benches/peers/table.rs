@@ -2,7 +2,6 @@
 
 use crate::case::{Outcome, Side};
 use crate::measure::Run;
-use crate::rows::Row;
 
 /// The headings of the two columns about work on J.
 const WORK: &str = "Products | Other work (factorisations)";
@@ -16,45 +15,58 @@ pub fn hardware() -> String {
 }
 
 /// Time, memory, products and accuracy of both sides, and the ratio of their times.
-pub fn comparison(row: &Row, outcomes: &[Outcome]) -> String {
-    let mut table = heading(&format!("Case | Time | Ratio | Target | Peak MB | {WORK} | Accuracy"));
-    for outcome in outcomes {
-        let pair = |cell: &dyn Fn(&Side) -> String| {
-            let cells = std::iter::once(&outcome.ours).chain(&outcome.peer).map(cell);
-            cells.collect::<Vec<_>>().join(" / ")
-        };
-        table += &format!(
-            "\n| {} | {} | {} | {} | {} | {} | {} |",
-            outcome.case.label,
-            pair(&|side| duration(side.run.seconds)),
-            verdict(outcome.ratio(), outcome.case.target),
-            pair(&|side| whole(side.run.peak / 1e6)),
-            pair(&|side| whole(side.run.products)),
-            pair(&|side| other_work(&side.run)),
-            pair(&accuracy),
-        );
-    }
-    // The cases with no target of their own share one.
-    let sharing = outcomes.iter().filter(|outcome| outcome.case.target.is_none());
-    let logarithms: Vec<_> = sharing.filter_map(Outcome::ratio).map(f64::ln).collect();
-    if logarithms.len() > 1 {
-        let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
-        let (count, verdict) = (logarithms.len(), verdict(Some(mean), row.mean_target));
-        table += &format!("\n| Geometric mean of {count} | | {verdict} | | | | |");
+pub fn comparison(outcomes: &[Outcome]) -> String {
+    let mut table = heading(&format!("Case | Time | Ratio | Peak MB | {WORK} | Accuracy"));
+    for Outcome { case, ours, plain, peer } in outcomes {
+        table += &race(&case.label, ours, peer.as_ref());
+        if let Some(plain) = plain {
+            table += &race("The same, by a plain solve", plain, peer.as_ref());
+        }
     }
     table
 }
 
-/// The same for cases with no peer, whose target is a time.
-pub fn alone(_: &Row, outcomes: &[Outcome]) -> String {
-    let mut table = heading(&format!("Case | Time | Target | Peak MB | {WORK} | Accuracy"));
+/// The same, with the geometric mean of the ratios.
+pub fn with_mean(outcomes: &[Outcome]) -> String {
+    let mean = |label: &str, side: fn(&Outcome) -> Option<&Side>| {
+        let ratio = |outcome| Some(side(outcome)?.run.seconds / outcome.peer.as_ref()?.run.seconds);
+        let logarithms: Vec<f64> = outcomes.iter().filter_map(ratio).map(f64::ln).collect();
+        let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
+        match logarithms.len() {
+            0 | 1 => String::new(),
+            _ => format!("\n| {label} | | {} | | | | |", two_digits(mean)),
+        }
+    };
+    comparison(outcomes)
+        + &mean("Geometric mean", |outcome| Some(&outcome.ours))
+        + &mean("Geometric mean of the plain solves", |outcome| outcome.plain.as_ref())
+}
+
+/// One line of a comparison.
+fn race(label: &str, ours: &Side, peer: Option<&Side>) -> String {
+    let pair = |cell: &dyn Fn(&Side) -> String| {
+        std::iter::once(ours).chain(peer).map(cell).collect::<Vec<_>>().join(" / ")
+    };
+    let cells = [
+        label.into(),
+        pair(&|side| duration(side.run.seconds)),
+        peer.map_or("–".into(), |peer| two_digits(ours.run.seconds / peer.run.seconds)),
+        pair(&|side| whole(side.run.peak / 1e6)),
+        pair(&|side| whole(side.run.products)),
+        pair(&|side| other_work(&side.run)),
+        pair(&accuracy),
+    ];
+    format!("\n| {} |", cells.join(" | "))
+}
+
+/// Time, memory, products and accuracy of cases with no peer.
+pub fn alone(outcomes: &[Outcome]) -> String {
+    let mut table = heading(&format!("Case | Time | Peak MB | {WORK} | Accuracy"));
     for Outcome { case, ours, .. } in outcomes {
         let run = &ours.run;
-        let target = |limit| format!("≤ {}, {}", duration(limit), met(run.seconds <= limit));
         let cells = [
             case.label.clone(),
             duration(run.seconds),
-            case.time_target.map_or("–".into(), target),
             whole(run.peak / 1e6),
             whole(run.products),
             other_work(run),
@@ -67,7 +79,7 @@ pub fn alone(_: &Row, outcomes: &[Outcome]) -> String {
 
 /// Time beside the arithmetic of a Cholesky factorisation, and memory beside the factor's entries.
 /// Labels are "problem, size", and a figure is followed by its growth from the size before.
-pub fn growth(_: &Row, outcomes: &[Outcome]) -> String {
+pub fn growth(outcomes: &[Outcome]) -> String {
     let mut table =
         heading("Case | Time | Factor's multiply-adds | Peak MB | Factor's entries | Accuracy");
     let mut before: Option<(&str, [f64; 4])> = None;
@@ -88,7 +100,7 @@ pub fn growth(_: &Row, outcomes: &[Outcome]) -> String {
 }
 
 /// Time and memory for each unknown, and the share of the first case's bandwidth.
-pub fn throughput(_: &Row, outcomes: &[Outcome]) -> String {
+pub fn throughput(outcomes: &[Outcome]) -> String {
     let rate = |outcome: &Outcome| outcome.case.size.1 as f64 / outcome.ours.run.seconds;
     let mut table =
         String::from("| Case | Time | ns a product and unknown | Peak bytes an unknown ");
@@ -111,20 +123,10 @@ pub fn throughput(_: &Row, outcomes: &[Outcome]) -> String {
     table
 }
 
-/// Two cells: the ratio, and its target.
-fn verdict(ratio: Option<f64>, target: Option<f64>) -> String {
-    let Some(ratio) = ratio else { return "– | –".into() };
-    let show = |ratio: f64| match ratio {
-        ..0.34 => format!("1/{:.1}", ratio.recip()),
-        _ => format!("{ratio:.2}"),
-    };
-    let target = target
-        .map_or("–".into(), |target| format!("≤ {}, {}", show(target), met(ratio <= target)));
-    format!("{} | {target}", show(ratio))
-}
-
-fn met(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "**missed**" }
+/// A ratio to two significant digits.
+fn two_digits(ratio: f64) -> String {
+    let decimals = (1.0 - ratio.log10().floor()).max(0.0) as usize;
+    format!("{ratio:.decimals$}")
 }
 
 /// The first two lines of a table with these columns.

@@ -79,7 +79,7 @@ def nist_model(name):
     return next(model for family, model in models.items() if name.startswith(family))
 
 
-def nist():
+def nist(options=dict(method="lm", ftol=1e-15, xtol=1e-15, gtol=1e-15, max_nfev=10_000)):
     from scipy.optimize import least_squares
 
     runs = []
@@ -90,12 +90,15 @@ def nist():
             runs.append((lambda b, model=model, x=x, y=y: model(b, x) - y, start))
 
     def solve():
-        tight = dict(method="lm", ftol=1e-15, xtol=1e-15, gtol=1e-15, max_nfev=10_000)
         with np.errstate(all="ignore"):
-            answers = [least_squares(residual, start, **tight).x for residual, start in runs]
+            answers = [least_squares(residual, start, **options).x for residual, start in runs]
         return np.concatenate(answers), np.nan
 
     return solve
+
+
+def nist_by_default():
+    return nist(options={})
 
 
 def fit_curves(fit):

@@ -13,7 +13,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use crate::Result;
-use crate::case::{Accuracy, Case, Peer};
+use crate::case::{Accuracy, Case, End, Peer};
 use crate::measure::{Folder, Run};
 
 /// How far from its minimum an objective may end, relatively.
@@ -46,14 +46,11 @@ fn minimum(solution: Solution) -> Result<f64> {
     }
 }
 
-/// Our time, from zero, until the objective is down to the goal in the file of this `name`.
-fn run_to_goal(problem: &Composite, n: usize, folder: &Folder, name: &str) -> Result<Run> {
+/// Our time from zero, where the goal is in the file of this `name`. A problem with terms holds
+/// only its data, so that every solve of it starts afresh.
+fn run(problem: Composite, n: usize, (folder, name): (&Folder, &str), end: End) -> Result<Run> {
     let (goal, start) = (folder.read(name)?[0], vec![0.0; n]);
-    let until = |progress: &Progress| match progress.objective <= goal {
-        true => ControlFlow::Break(()),
-        false => ControlFlow::Continue(()),
-    };
-    Run::of_solve(|| problem.solve_observed(&start, until))
+    Run::of_solve(|| end.solve(goal, |observer| problem.solve_observed(&start, observer)))
 }
 
 /// A problem in `n` parameters with no constraint, for which `write` stores the peer's arrays.
@@ -72,7 +69,7 @@ fn penalty_case(
             Ok(Accuracy::at_most((at_rest.solve(x)?.objective / least - 1.0).abs(), EXCESS))
         })
     };
-    Case::new(label, prepare, move |folder| run_to_goal(&problem(), n, folder, "goal"))
+    Case::with_goal(label, prepare, move |folder, end| run(problem(), n, (folder, "goal"), end))
 }
 
 /// A broken line with a bend every 500 points, in noise.
@@ -94,7 +91,7 @@ pub fn trend() -> Vec<Case> {
         let write = move |folder: &Folder| {
             folder.write("y", &series(n)).and(folder.write("settings", &[LAMBDA]))
         };
-        penalty_case(label, n, problem, write).against(Peer::Python("trend"), 1.0)
+        penalty_case(label, n, problem, write).against(Peer::Python("trend"))
     };
     [("5,000 points", 5000), ("10⁵ points", 100_000)].map(case).into()
 }
@@ -165,9 +162,9 @@ pub fn variation() -> Vec<Case> {
     };
     vec![
         penalty_case("Denoising, 256²", n, denoising, write_noisy)
-            .against(Peer::Python("denoising"), 1.0),
+            .against(Peer::Python("denoising")),
         penalty_case("Deblurring, 256²", n, deblurring, write_blurred)
-            .against(Peer::Python("deblurring"), 1.0),
+            .against(Peer::Python("deblurring")),
     ]
 }
 
@@ -199,12 +196,10 @@ pub fn saturation() -> Vec<Case> {
         })
     };
     let case = Case::new("tanh of a blur, 256²", prepare, move |folder| {
-        run_to_goal(&saturated(), n, folder, "goal")
+        run(saturated(), n, (folder, "goal"), End::AtGoal)
     });
-    vec![case.against(
-        Peer::rust(move |folder| run_to_goal(&deblurring(), n, folder, "linear goal")),
-        3.0,
-    )]
+    let linear = move |folder: &Folder| run(deblurring(), n, (folder, "linear goal"), End::AtGoal);
+    vec![case.against(Peer::rust(linear))]
 }
 
 /// A library of 400 smooth, overlapping spectra in 224 bands, and a mixture of eight of them.
@@ -256,7 +251,7 @@ pub fn unmixing() -> Vec<Case> {
         Case::new("224 × 400, by `Simplex`", prepare, as_regularizer),
         Case::new("224 × 400, by `bounds` and `constrain`", prepare, as_constraint),
     ];
-    cases.map(|case| case.against(Peer::Python("unmixing"), 1.0)).into()
+    cases.map(|case| case.against(Peer::Python("unmixing"))).into()
 }
 
 pub fn quantile() -> Vec<Case> {
@@ -278,5 +273,5 @@ pub fn quantile() -> Vec<Case> {
             .and(folder.write("y", &y))
             .and(folder.write("settings", &[LEVEL]))
     };
-    vec![penalty_case("5,000 × 250", n, problem, write).against(Peer::Python("quantile"), 1.0)]
+    vec![penalty_case("5,000 × 250", n, problem, write).against(Peer::Python("quantile"))]
 }

@@ -48,8 +48,14 @@ pub fn nist() -> Vec<Case> {
             Ok(Accuracy { met: right == digits.len(), text: right.to_string() })
         })
     };
-    let case = Case::new("27 sets from both starts", prepare, |_| solve_sets(&Dataset::all()?));
-    vec![case.against(Peer::Python("nist"), 1.0 / 20.0)]
+    let case = |(label, peer)| {
+        Case::new(label, prepare, |_| solve_sets(&Dataset::all()?)).against(Peer::Python(peer))
+    };
+    let peers = [
+        ("54 runs; SciPy at its tightest", "nist"),
+        ("54 runs; SciPy's defaults", "nist_by_default"),
+    ];
+    peers.map(case).into()
 }
 
 /// A model with its gradient written out, as the levenberg-marquardt crate wants it.
@@ -132,7 +138,7 @@ fn nist_case<const N: usize>(
         solve_by_hand((&set.predictors[0], &set.response), &set.starts, &(value, gradient))
     });
     let ours = move |_: &Folder| solve_sets(&[Dataset::reference(name)?]);
-    Case::new(format!("{name}, both starts"), prepare, ours).against(peer, None)
+    Case::new(format!("{name}, both starts"), prepare, ours).against(peer)
 }
 
 /// a·exp(−bx) and its gradient.
@@ -181,7 +187,7 @@ fn curve_case() -> Case {
         let fit = generate();
         solve_by_hand((&fit.t, &fit.y), &[fit.start()], &(value, gradient))
     });
-    Case::new("Peak on a decay, 10⁵ points", prepare, ours).against(peer, 1.25)
+    Case::new("Peak on a decay, 10⁵ points", prepare, ours).against(peer)
 }
 
 /// Sets of 14 to 250 points and 2 to 8 parameters, three rated easy by NIST and two hard.

@@ -9,7 +9,7 @@ use proxlm_problems::pose::PoseGraph;
 use proxlm_problems::scalable::Stencil;
 
 use crate::Result;
-use crate::case::{Accuracy, Case, Peer};
+use crate::case::{Accuracy, Case, Peer, converged};
 use crate::factor::FactorSize;
 use crate::measure::{Folder, Run, timed};
 
@@ -21,14 +21,6 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 /// A problem with default options, but for the time limit.
 pub fn problem<R: Residual>(residual: R) -> Problem<R> {
     Problem::new(residual).options(Options::default().time_limit(TIME_LIMIT))
-}
-
-/// Makes any other status an error, so that a solve that gave up cannot win a race.
-pub fn converged(solution: Solution) -> proxlm::Result<Solution> {
-    match solution.status {
-        Status::Converged => Ok(solution),
-        _ => Err(proxlm::Error::evaluation(solution.to_string())),
-    }
 }
 
 /// A smooth problem whose answer is known.
@@ -162,13 +154,13 @@ pub fn direct() -> Vec<Case> {
         (square("250,000", 500), "bratu_square"),
         (smoother("2,000", 2000), "banded"),
     ];
-    cases.map(|(case, peer)| case.against(Peer::Python(peer), 0.33)).into()
+    cases.map(|(case, peer)| case.against(Peer::Python(peer))).into()
 }
 
 pub fn hard() -> Vec<Case> {
     let dense =
         |label, m, n| solve_case(label, move || Ok(LinearSystem::conditioned(m, n, 1e8, 0)));
-    let solves = [
+    vec![
         solve_case("Clamped beam, 300", || Ok(LinearSystem::beam(300))),
         line("3,000", 3000),
         line("10⁴", 10_000),
@@ -180,10 +172,8 @@ pub fn hard() -> Vec<Case> {
             Ok(Shifted(PoseGraph::reference("intel")?, [5e5, 5e6, 0.0]))
         }),
         global_fit("700", 700),
-    ];
-    let errors = errors_case("Its 2,102 standard errors", 700);
-    let within = |seconds| move |case| Case { time_target: Some(seconds), ..case };
-    solves.map(within(2.0)).into_iter().chain([within(0.5)(errors)]).collect()
+        errors_case("Its 2,102 standard errors", 700),
+    ]
 }
 
 pub fn growth() -> Vec<Case> {
@@ -226,5 +216,5 @@ pub fn completion() -> Vec<Case> {
             converged(problem.solve(&completion.start())?)
         })
     });
-    vec![case.against(Peer::Python("completion"), 1.0)]
+    vec![case.against(Peer::Python("completion"))]
 }

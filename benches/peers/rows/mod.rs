@@ -18,51 +18,40 @@ pub struct Row {
     /// The work, the peer, and what the accuracy column holds.
     pub title: &'static str,
     pub cases: fn() -> Vec<Case>,
-    /// The target for the geometric mean of the cases that have none of their own.
-    pub mean_target: Option<f64>,
-    pub table: fn(&Row, &[Outcome]) -> String,
+    pub table: fn(&[Outcome]) -> String,
 }
 
 const fn row(name: &'static str, title: &'static str, cases: fn() -> Vec<Case>) -> Row {
-    Row { name, title, cases, mean_target: None, table: table::comparison }
+    Row { name, title, cases, table: table::comparison }
+}
+
+impl Row {
+    const fn shown(self, table: fn(&[Outcome]) -> String) -> Self {
+        Self { table, ..self }
+    }
 }
 
 pub const ROWS: &[Row] = &[
-    row("products", "Products, against NumPy and SciPy (relative error)", products::matrices),
-    row("stencil", "Autodiff on a stencil, against our CSR (relative error)", products::stencil),
-    row("svm", "The paper's SVM: `lm` against `lm-r2` (f + h)", solves::svm),
     row("nist", "NIST, against SciPy (runs with 6 correct digits)", fits::nist),
-    Row {
-        mean_target: Some(1.25),
-        ..row("fits", "Curve fits, against levenberg-marquardt (relative error)", fits::small)
-    },
+    row("fits", "Curve fits, against levenberg-marquardt (relative error)", fits::small)
+        .shown(table::with_mean),
     row("search", "Fits with no start (curves that reach their best fit)", search::curves),
     row("stiff", "Stiff ODEs with sensitivities, against diffsol (relative error)", odes::stiff),
-    Row {
-        table: table::alone,
-        ..row("calibrations", "Calibrations of ODEs (relative excess)", odes::calibrations)
-    },
-    row("broyden", "Broyden tridiagonal, against SciPy (‖F‖)", solves::broyden),
-    Row {
-        mean_target: Some(1.0),
-        ..row("lasso", "Lasso, against skglm (relative excess of the objective)", solves::lasso)
-    },
-    row("bundle", "Bundle adjustment, against Ceres with CGNR (cost)", geometry::cgnr),
-    row("schur", "Bundle adjustment, against Ceres's fastest Schur solver (cost)", geometry::schur),
-    Row {
-        mean_target: Some(1.0),
-        ..row("poses", "Pose graphs, against Ceres (relative excess of the cost)", geometry::poses)
-    },
+    row("calibrations", "Calibrations of ODEs (relative excess)", odes::calibrations)
+        .shown(table::alone),
+    row("broyden", "Broyden's tridiagonal system, against SciPy (‖F‖)", solves::broyden),
+    row("poses", "Pose graphs, against Ceres (relative excess)", geometry::poses)
+        .shown(table::with_mean),
+    row("bundle", "Bundle adjustment, against Ceres (cost)", geometry::bundle),
     row("direct", "Ill-conditioned, against SciPy with `splu` (relative error)", large::direct),
+    row("hard", "Ill-conditioned problems, to convergence (relative error)", large::hard)
+        .shown(table::alone),
+    row("growth", "Growth, beside that of the factor (relative error)", large::growth)
+        .shown(table::growth),
+    row("lasso", "Lasso, against skglm (relative excess)", solves::lasso).shown(table::with_mean),
+    row("svm", "The paper's SVM: `lm` against `lm-r2` (f + h)", solves::svm),
+    row("recovery", "Sparse recovery: `lm` against `r2` (relative excess)", solves::recovery),
     row("completion", "Matrix completion, against NumPy (stationarity)", large::completion),
-    Row {
-        table: table::alone,
-        ..row("hard", "Ill-conditioned problems, to convergence (relative error)", large::hard)
-    },
-    Row {
-        table: table::growth,
-        ..row("growth", "Growth, beside that of the factor (relative error)", large::growth)
-    },
     row("trend", "ℓ₁ trend filter, against Clarabel (relative excess)", composite::trend),
     row(
         "variation",
@@ -76,11 +65,10 @@ pub const ROWS: &[Row] = &[
     ),
     row("unmixing", "Unmixing, against Clarabel (relative excess)", composite::unmixing),
     row("quantile", "Quantile regression, against HiGHS (relative excess)", composite::quantile),
-    row("recovery", "Sparse recovery: `lm` against `r2` (relative excess)", solves::recovery),
-    Row {
-        table: table::throughput,
-        ..row("scaling", "Scaling and memory bandwidth (relative error, or ‖F‖)", products::scaling)
-    },
+    row("products", "Products, against NumPy and SciPy (relative error)", products::matrices),
+    row("stencil", "Autodiff on a stencil, against our CSR (relative error)", products::stencil),
+    row("scaling", "Scaling and memory bandwidth (relative error, or ‖F‖)", products::scaling)
+        .shown(table::throughput),
 ];
 
 pub fn find(name: &str) -> Result<&'static Row> {

@@ -81,7 +81,7 @@ fn stiff_case(label: &str, name: &'static str, system: &'static str) -> Case {
         }
         Err("no tolerance was accurate enough".into())
     };
-    Case::new(label, prepare, ours).against(Peer::Diffsol(system), 0.5)
+    Case::new(label, prepare, ours).against(Peer::Diffsol(system))
 }
 
 pub fn stiff() -> Vec<Case> {
@@ -109,7 +109,7 @@ pub fn calibrations() -> Vec<Case> {
             let problem = || Problem::new(set.residual()).bounds(&set.lower, &set.upper);
             Run::of_solve(|| problem().solve(&set.start()))
         };
-        Case { time_target: Some(0.3), ..Case::new(name, prepare, ours) }
+        Case::new(name, prepare, ours)
     };
     Calibration::NAMES.iter().map(case).collect()
 }

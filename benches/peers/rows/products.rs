@@ -104,7 +104,7 @@ pub fn matrices() -> Vec<Case> {
         ("stencil of 10⁶", || Ok(stencil_matrix(1000))),
         ("random 250,000 × 10⁶", || Ok(scattered())),
     ];
-    let dense = |direction| dense_case(direction).against(Peer::Python("dense"), 1.1);
+    let dense = |direction| dense_case(direction).against(Peer::Python("dense"));
     let mut cases = vec![dense(Forward), dense(Transposed)];
     for ((name, matrix), direction) in
         sparse.into_iter().flat_map(|s| [(s, Forward), (s, Transposed)])
@@ -119,7 +119,7 @@ pub fn matrices() -> Vec<Case> {
         let case = Case::new(label, prepare, move |folder| {
             direction.time(&Operator::new(folder.read_csr()?))
         });
-        cases.push(case.against(Peer::Python("sparse"), 0.6));
+        cases.push(case.against(Peer::Python("sparse")));
     }
     cases
 }
@@ -142,7 +142,7 @@ pub fn stencil() -> Vec<Case> {
         let case = |automatic| {
             stencil_case(direction.pick("Jv", "Jᵀv").into(), SIDE, direction, automatic)
         };
-        case(true).against(Peer::Rust(case(false).ours), direction.pick(1.5, 2.0))
+        case(true).against(Peer::Rust(case(false).ours))
     };
     // Both sides answer with Jv, which is not timed.
     let work = |linearize: bool| {
@@ -159,8 +159,7 @@ pub fn stencil() -> Vec<Case> {
         }
     };
     let case = stencil_case("Linearising, against one F".into(), SIDE, Forward, true);
-    let linearising =
-        Case { ours: Box::new(work(true)), ..case }.against(Peer::rust(work(false)), 15.0);
+    let linearising = Case { ours: Box::new(work(true)), ..case }.against(Peer::rust(work(false)));
     vec![product(Forward), product(Transposed), linearising]
 }
 
@@ -190,7 +189,11 @@ pub fn scaling() -> Vec<Case> {
         }
     }
     for (name, n) in [("10⁵", 100_000), ("10⁶", 1_000_000), ("10⁷", 10_000_000)] {
-        cases.push(Case { size: (n, 0), ..broyden_case(&format!("Solving Broyden of {name}"), n) });
+        cases.push(Case {
+            size: (n, 0),
+            plain: None,
+            ..broyden_case(&format!("Solving Broyden of {name}"), n)
+        });
     }
     cases
 }

@@ -14,8 +14,8 @@ use crate::measure::{Folder, Run};
 /// A fit succeeds if its sum of squares is within this share of that reached from the truth.
 const TOLERANCE: f64 = 1e-4;
 
-/// The share of the curves that we must fit, in percent.
-const TARGET: usize = 97;
+/// With fewer of the curves fitted than this, in percent, an answer is marked short.
+const LEAST_SUCCESS: usize = 97;
 
 /// Fits `count` curves of each shape, once. The answer is their parameters, end to end.
 fn search_all(count: usize) -> Result<Run> {
@@ -46,7 +46,7 @@ fn successes(curves: &[Curve], mut answer: &[f64]) -> Result<Accuracy> {
         let found = 0.5 * residual.iter().map(|r| r * r).sum::<f64>();
         count += usize::from(found <= (1.0 + TOLERANCE) * known);
     }
-    Ok(Accuracy { met: 100 * count >= TARGET * curves.len(), text: count.to_string() })
+    Ok(Accuracy { met: 100 * count >= LEAST_SUCCESS * curves.len(), text: count.to_string() })
 }
 
 fn case(peer: &str, function: &'static str, count: usize) -> Case {
@@ -62,7 +62,7 @@ fn case(peer: &str, function: &'static str, count: usize) -> Case {
         Ok(move |answer: &[f64]| successes(&curves, answer))
     };
     let label = format!("{} curves, against {peer}", Curve::family(count).count());
-    Case::new(label, prepare, move |_| search_all(count)).against(Peer::Python(function), None)
+    Case::new(label, prepare, move |_| search_all(count)).against(Peer::Python(function))
 }
 
 /// lmfit takes seconds for each curve, so it gets fewer.

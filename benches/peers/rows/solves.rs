@@ -7,7 +7,7 @@ use proxlm_problems::scalable::{Broyden, SparseRecovery};
 use proxlm_problems::sparse::SparseSet;
 
 use crate::Result;
-use crate::case::{Accuracy, Case, Peer};
+use crate::case::{Accuracy, Case, End, Peer};
 use crate::measure::{Folder, Run};
 
 /// How far above its minimum an objective may end, relatively.
@@ -18,14 +18,6 @@ pub fn cost(residual: &impl Residual, x: &[f64]) -> Result<f64> {
     let mut r = vec![0.0; residual.rows()];
     residual.evaluate(x, &mut r)?;
     Ok(0.5 * r.iter().map(|r| r * r).sum::<f64>())
-}
-
-/// An observer that stops a solve at this objective.
-pub fn until(objective: f64) -> impl Fn(&Progress) -> ControlFlow<()> {
-    move |progress| match progress.objective <= objective {
-        true => ControlFlow::Break(()),
-        false => ControlFlow::Continue(()),
-    }
 }
 
 pub fn svm() -> Vec<Case> {
@@ -40,12 +32,11 @@ pub fn svm() -> Vec<Case> {
     let solve = move |solver: Solver| {
         move |_: &Folder| {
             let svm = load()?;
-            let problem = svm.problem(solver);
-            Run::of_solve(|| problem.solve(&svm.start()))
+            Run::of_solve(|| svm.problem(solver).solve(&svm.start()))
         }
     };
     let case = Case::new("MNIST, to the paper's test", prepare, solve(Solver::Lm));
-    vec![case.against(Peer::rust(solve(Solver::LmR2)), 1.0 / 6.0)]
+    vec![case.against(Peer::rust(solve(Solver::LmR2)))]
 }
 
 pub fn broyden_case(label: &str, n: usize) -> Case {
@@ -57,14 +48,16 @@ pub fn broyden_case(label: &str, n: usize) -> Case {
             Ok(Accuracy::at_most((2.0 * cost(&broyden.residual(), x)?).sqrt(), NORM))
         })
     };
-    Case::new(label, prepare, move |_| {
-        let (problem, start) = (Problem::new(broyden.residual()), broyden.start());
-        Run::of_solve(|| problem.solve_observed(&start, until(0.5 * NORM * NORM)))
+    Case::with_goal(label, prepare, move |_, end| {
+        Run::of_solve(|| {
+            let (problem, start) = (Problem::new(broyden.residual()), broyden.start());
+            end.solve(0.5 * NORM * NORM, |observer| problem.solve_observed(&start, observer))
+        })
     })
 }
 
 pub fn broyden() -> Vec<Case> {
-    vec![broyden_case("n = 10⁶, to ‖F‖ ≤ 1e-8", 1_000_000).against(Peer::Python("broyden"), 0.5)]
+    vec![broyden_case("n = 10⁶, to ‖F‖ ≤ 1e-8", 1_000_000).against(Peer::Python("broyden"))]
 }
 
 pub fn lasso() -> Vec<Case> {
@@ -83,15 +76,15 @@ pub fn lasso() -> Vec<Case> {
                 Ok(Accuracy::at_most(objective / minimum - 1.0, EXCESS))
             })
         };
-        let ours = move |_: &Folder| {
+        let ours = move |_: &Folder, end: End| {
             let (a, b) = load()?;
             Run::of_solve(|| {
                 let problem = Problem::new(Linear::new(&a, &b)).regularizer(L1::new(lambda));
-                problem.solve_observed(&vec![0.0; a.cols()], until(goal))
+                end.solve(goal, |observer| problem.solve_observed(&vec![0.0; a.cols()], observer))
             })
         };
         let label = format!("{}, λ = {lambda}", set.name);
-        Case::new(label, prepare, ours).against(Peer::Python("lasso"), None)
+        Case::with_goal(label, prepare, ours).against(Peer::Python("lasso"))
     };
     let both = |set: SparseSet| set.lasso.map(|known| case(set, known.lambda, known.objective));
     [SparseSet::RCV1_SMALL, SparseSet::A9A].into_iter().flat_map(both).collect()
@@ -111,14 +104,16 @@ pub fn recovery() -> Vec<Case> {
             Ok(Accuracy::at_most(objective / minimum - 1.0, EXCESS))
         })
     };
-    let solve = move |solver: Solver| {
-        move |folder: &Folder| {
-            let (recovery, goal) = (generate(), folder.read("goal")?[0]);
+    let solve = move |solver: Solver, folder: &Folder, end: End| {
+        let (recovery, goal) = (generate(), folder.read("goal")?[0]);
+        Run::of_solve(|| {
             let problem = Problem::new(recovery.residual()).regularizer(recovery.regularizer());
             let (problem, start) = (problem.options(solver.options()), recovery.start());
-            Run::of_solve(|| problem.solve_observed(&start, until(goal)))
-        }
+            end.solve(goal, |observer| problem.solve_observed(&start, observer))
+        })
     };
-    let case = Case::new("250,000 × 10⁶, to 1e-6", prepare, solve(Solver::Lm));
-    vec![case.against(Peer::rust(solve(Solver::R2)), 1.0 / 3.0)]
+    let case = Case::with_goal("250,000 × 10⁶, to 1e-6", prepare, move |folder, end| {
+        solve(Solver::Lm, folder, end)
+    });
+    vec![case.against(Peer::rust(move |folder| solve(Solver::R2, folder, End::AtGoal)))]
 }
