@@ -6,6 +6,7 @@ use proxlm_operators::vector::{dot, norm};
 use proxlm_operators::{Error, Result};
 
 use crate::count::Meter;
+use crate::erased::Erased;
 use crate::local::survives;
 use crate::reweighted::{Reweighted, robust_root};
 use crate::uncertainty::{Flag, Uncertainty};
@@ -103,6 +104,12 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     /// # Errors
     /// If a length is wrong, F fails at the solution, or the rows are split over processes.
     pub fn doubts(&self, solution: &Solution, evidence: &Evidence<'_>) -> Result<Vec<Warning>> {
+        self.erased().find_doubts(solution, evidence)
+    }
+}
+
+impl Erased<'_> {
+    fn find_doubts(&self, solution: &Solution, evidence: &Evidence<'_>) -> Result<Vec<Warning>> {
         if self.rows().are_split() {
             return Err(Error::unsupported("doubts need all the rows in one process"));
         }
@@ -180,8 +187,8 @@ fn suspects(x: &[f64], uncertainty: &Uncertainty) -> Vec<usize> {
 }
 
 /// A solution, with F there.
-struct Fitted<'a, R, H> {
-    problem: &'a Problem<R, H>,
+struct Fitted<'a> {
+    problem: &'a Erased<'a>,
     /// F with its weights and loss.
     function: Reweighted<'a>,
     meter: &'a Meter<'a>,
@@ -191,7 +198,7 @@ struct Fitted<'a, R, H> {
     variance: f64,
 }
 
-impl<R: Residual, H: Regularizer> Fitted<'_, R, H> {
+impl Fitted<'_> {
     /// The norm of the change in F when each parameter moves by its `step`, within the bounds. It is
     /// infinite if F is not finite there.
     fn change(&self, step: impl Fn(usize) -> f64) -> Result<f64> {

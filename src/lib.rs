@@ -41,6 +41,7 @@
 mod count;
 mod doubts;
 mod drivers;
+mod erased;
 mod factor;
 mod local;
 mod names;

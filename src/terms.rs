@@ -8,7 +8,7 @@ use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
 use crate::Problem;
-use crate::problem::{empty_interval, validate_regularizer};
+use crate::erased::{Erased, empty_interval, validate_regularizer};
 
 /// The penalties and constraints of a [`Problem`], whose functions may borrow data for `'a`.
 ///
@@ -55,9 +55,6 @@ pub(crate) mod sealed {
         fn to_terms<'s>(&self) -> Terms<'s>
         where
             Self: 's;
-
-        /// The same with every penalty times `weight`.
-        fn weighted(&self, weight: f64) -> Self;
     }
 
     impl Access for () {
@@ -67,8 +64,6 @@ pub(crate) mod sealed {
         {
             Terms { list: Vec::new(), displaced: None, weight: 1.0 }
         }
-
-        fn weighted(&self, _weight: f64) {}
     }
 
     impl Access for Terms<'_> {
@@ -77,10 +72,6 @@ pub(crate) mod sealed {
             Self: 's,
         {
             self.clone()
-        }
-
-        fn weighted(&self, weight: f64) -> Self {
-            Self { weight, ..self.clone() }
         }
     }
 }
@@ -158,15 +149,17 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         terms.list.push(Term { function, outer });
         Problem { residual, regularizer, bounds, weights, loss, options, names, terms }
     }
+}
 
+impl Erased<'_> {
     /// Whether there is any penalty on a function, or any constraint.
     pub(crate) fn has_terms(&self) -> bool {
-        !self.terms.to_terms().list.is_empty()
+        !self.terms.list.is_empty()
     }
 
     /// Checks the terms for `n` parameters. An error says which term is at fault.
     pub(crate) fn validate_terms(&self, n: usize) -> Result<()> {
-        let Terms { list, .. } = self.terms.to_terms();
+        let list = &self.terms.list;
         if list.is_empty() {
             return Ok(());
         }
@@ -192,7 +185,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             |g: &dyn Regularizer| validate_regularizer(g, rows, Bounds::NONE, &self.options);
         match &term.outer {
             Outer::Penalty(g) => check(&**g),
-            Outer::Varied => check(&self.regularizer),
+            Outer::Varied => check(self.regularizer),
             Outer::Interval(lower, upper) => {
                 Error::check_length("`lower`", rows, lower.len())?;
                 Error::check_length("`upper`", rows, upper.len())?;

@@ -1,5 +1,7 @@
 //! Jacobians by finite differences, which a solve takes itself so that it sees every evaluation.
 
+use std::sync::Arc;
+
 use std::cell::Ref;
 
 use nalgebra::DMatrix;
@@ -17,7 +19,7 @@ const NOISE_PER_ACCURACY: f64 = 4.0;
 pub(crate) struct Differenced {
     /// The largest relative error in the values of such a function.
     pub accuracy: f64,
-    pub bounds: Option<(Vec<f64>, Vec<f64>)>,
+    pub bounds: Option<Arc<(Vec<f64>, Vec<f64>)>>,
 }
 
 impl Meter<'_> {
@@ -83,7 +85,7 @@ impl Meter<'_> {
     }
 
     fn bounds(&self) -> Bounds<'_> {
-        let ends = self.differenced.as_ref().and_then(|known| known.bounds.as_ref());
+        let ends = self.differenced.as_ref().and_then(|known| known.bounds.as_deref());
         ends.map_or(Bounds::NONE, |(lower, upper)| Bounds::new(lower, upper))
     }
 }

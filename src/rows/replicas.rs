@@ -1,19 +1,14 @@
 //! Checking that every process was given the same problem, apart from its own rows.
 
 use proxlm_operators::Result;
-use proxlm_operators::regularizer::Regularizer;
-use proxlm_operators::residual::Residual;
 
-use crate::{Options, Problem, TermList};
+use crate::Options;
+use crate::erased::Erased;
 
 /// Checks that what every process must hold a copy of is the same in all. That includes the point
 /// `x`, which errors call `name`.
-pub(crate) fn check_replicas<R: Residual, H: Regularizer>(
-    problem: &Problem<R, H, impl TermList>,
-    name: &'static str,
-    x: &[f64],
-) -> Result<()> {
-    let (rows, h, bounds) = (problem.rows(), &problem.regularizer, problem.feasible_box());
+pub(crate) fn check_replicas(problem: &Erased<'_>, name: &'static str, x: &[f64]) -> Result<()> {
+    let (rows, h, bounds) = (problem.rows(), problem.regularizer, problem.feasible_box());
     if !rows.are_split() {
         return Ok(());
     }

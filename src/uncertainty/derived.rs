@@ -112,7 +112,7 @@ impl Derived {
         level: f64,
         weights: &[f64],
     ) -> Result<Vec<Option<(f64, f64)>>> {
-        crate::problem::validate_weights(weights, self.values.len())?;
+        crate::erased::validate_weights(weights, self.values.len())?;
         self.spread.intervals(level, &self.values, |i| {
             let noise = self.spread.sigma.filter(|_| weights[i] > 0.0)? / weights[i];
             Some(self.standard_error(i)?.hypot(noise))

@@ -11,6 +11,7 @@ use super::inverse::Inverse;
 use super::noise::Spread;
 use super::{Flag, Noise, Uncertainty, constrained, dense, matrix_free};
 use crate::count::{Jacobian, Meter};
+use crate::erased::Erased;
 use crate::factor::Triangle;
 use crate::loss::Loss;
 use crate::reweighted::Reweighted;
@@ -46,6 +47,49 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// limits on [memory](crate::Options::factor_memory), products or time; or, under `products_only`,
     /// more than 2 GiB of columns. [`uncertainty_of`](Self::uncertainty_of) works at any size.
     pub fn uncertainty(&self, x: &[f64], noise: Noise) -> Result<Uncertainty> {
+        self.erased().assess_all(x, noise)
+    }
+
+    /// The uncertainty of the `chosen` parameters at the solution `x`, for a J of any size. Each costs
+    /// one iterative least-squares solve, until the factor of [`uncertainty`](Self::uncertainty) is the
+    /// cheaper way. The problem's limits on products and time apply.
+    ///
+    /// The results are those of [`uncertainty`](Self::uncertainty), but for one thing. Products do not
+    /// find the rank of J, so without the factor every parameter that affects F and is not held takes
+    /// one degree of freedom, which overstates estimated noise if some are redundant.
+    ///
+    /// # Errors
+    /// A bad argument, F or J not finite at `x`, or a regularizer.
+    pub fn uncertainty_of(&self, x: &[f64], chosen: &[usize], noise: Noise) -> Result<Uncertainty> {
+        self.erased().assess_chosen(x, chosen, noise)
+    }
+
+    /// This problem without its regularizer, and with the parameters that it set to zero in `x`
+    /// fixed there. Solving that from `x` undoes the shrinkage of the others, and has an
+    /// [`uncertainty`](Self::uncertainty). If it has no regularizer, as when `x` comes from a
+    /// [path](Self::path), every zero is fixed.
+    ///
+    /// Those errors hold for a support that was chosen in advance. As the same data chose it, they
+    /// are too small, most of all for parameters that barely entered, and they are no test of
+    /// whether a parameter belongs in the model. Only zeros are carried over: equal neighbours and
+    /// low rank are not. Constraints stay.
+    ///
+    /// # Errors
+    /// A bad argument, or a [penalty](Self::penalize) on a function.
+    pub fn on_support(&self, x: &[f64]) -> Result<Problem<&R, Zero, T>> {
+        let erased = self.erased();
+        erased.validate_solution(x)?;
+        erased.check_no_penalty()?;
+        let mut piece = SmoothPiece::default();
+        piece.reset(x.len());
+        let described = !self.regularizer.is_zero() && self.regularizer.smooth_piece(x, &mut piece);
+        let is_dropped = |j: usize| x[j] == 0.0 && (!described || piece.lower[j] == piece.upper[j]);
+        Ok(self.with_regularizer(Zero).holding(x, is_dropped))
+    }
+}
+
+impl Erased<'_> {
+    pub(crate) fn assess_all(&self, x: &[f64], noise: Noise) -> Result<Uncertainty> {
         self.assess(x, None, noise, |residual, values, free, meter, inverse| {
             let k = free.len();
             let fits = !meter.rows.any(values.len().saturating_mul(k) > MOST_ENTRIES);
@@ -78,17 +122,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
         })
     }
 
-    /// The uncertainty of the `chosen` parameters at the solution `x`, for a J of any size. Each costs
-    /// one iterative least-squares solve, until the factor of [`uncertainty`](Self::uncertainty) is the
-    /// cheaper way. The problem's limits on products and time apply.
-    ///
-    /// The results are those of [`uncertainty`](Self::uncertainty), but for one thing. Products do not
-    /// find the rank of J, so without the factor every parameter that affects F and is not held takes
-    /// one degree of freedom, which overstates estimated noise if some are redundant.
-    ///
-    /// # Errors
-    /// A bad argument, F or J not finite at `x`, or a regularizer.
-    pub fn uncertainty_of(&self, x: &[f64], chosen: &[usize], noise: Noise) -> Result<Uncertainty> {
+    fn assess_chosen(&self, x: &[f64], chosen: &[usize], noise: Noise) -> Result<Uncertainty> {
         self.rows().agree(match chosen.iter().find(|&&j| j >= x.len()) {
             Some(j) => Err(Error::invalid("chosen parameters", format!("x has no entry {j}"))),
             None => Ok(()),
@@ -101,28 +135,6 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
             chosen.dedup();
             self.invert_chosen(&Jacobian::new(residual, x, meter)?, free, &chosen, meter, inverse)
         })
-    }
-
-    /// This problem without its regularizer, and with the parameters that it set to zero in `x`
-    /// fixed there. Solving that from `x` undoes the shrinkage of the others, and has an
-    /// [`uncertainty`](Self::uncertainty). If it has no regularizer, as when `x` comes from a
-    /// [path](Self::path), every zero is fixed.
-    ///
-    /// Those errors hold for a support that was chosen in advance. As the same data chose it, they
-    /// are too small, most of all for parameters that barely entered, and they are no test of
-    /// whether a parameter belongs in the model. Only zeros are carried over: equal neighbours and
-    /// low rank are not. Constraints stay.
-    ///
-    /// # Errors
-    /// A bad argument, or a [penalty](Self::penalize) on a function.
-    pub fn on_support(&self, x: &[f64]) -> Result<Problem<&R, Zero, T>> {
-        self.validate_solution(x)?;
-        self.check_no_penalty()?;
-        let mut piece = SmoothPiece::default();
-        piece.reset(x.len());
-        let described = !self.regularizer.is_zero() && self.regularizer.smooth_piece(x, &mut piece);
-        let is_dropped = |j: usize| x[j] == 0.0 && (!described || piece.lower[j] == piece.upper[j]);
-        Ok(self.with_regularizer(Zero).holding(x, is_dropped))
     }
 
     /// Fills in `inverse` for the free parameters `chosen`, by products or by the factor, whichever
@@ -209,7 +221,7 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
 
     fn check_no_penalty(&self) -> Result<()> {
         let is_penalty = |term: &Term<'_>| matches!(&term.outer, Outer::Penalty(g) if !g.is_zero());
-        if self.terms.to_terms().list.iter().any(is_penalty) {
+        if self.terms.list.iter().any(is_penalty) {
             return Err(Error::unsupported(
                 "a penalty from `penalize` biases the parameters, so they have no standard errors; \
                  refit with `constrain` on the rows that it set to zero",

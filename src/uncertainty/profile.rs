@@ -12,6 +12,7 @@ use proxlm_operators::{Error, Result};
 use super::Uncertainty;
 use super::refit::Refitter;
 use super::trace::Trace;
+use crate::erased::Erased;
 use crate::{Counts, Minimum, Problem, TermList};
 
 /// A parameter's profile interval. See [`Problem::profile`].
@@ -78,6 +79,17 @@ impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
     /// # Errors
     /// A bad argument, a faulty residual, or a regularizer.
     pub fn profile(
+        &self,
+        uncertainty: &Uncertainty,
+        parameter: usize,
+        level: f64,
+    ) -> Result<Profile> {
+        self.erased().trace_profile(uncertainty, parameter, level)
+    }
+}
+
+impl Erased<'_> {
+    fn trace_profile(
         &self,
         uncertainty: &Uncertainty,
         parameter: usize,

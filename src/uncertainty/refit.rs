@@ -2,13 +2,13 @@
 
 use proxlm_operators::Result;
 use proxlm_operators::linear::LinearOperator;
-use proxlm_operators::regularizer::{Regularizer, Zero};
 use proxlm_operators::residual::Residual;
 
 use super::trace::{Fit, Outcome};
 use crate::count::Jacobian;
+use crate::erased::Erased;
 use crate::rows::rejects_point;
-use crate::{Counts, Minimum, Problem, Solution, Status, TermList};
+use crate::{Counts, Minimum, Solution, Status};
 
 /// A sum of squares is lower than the fit's if by this share of σ², or of itself, whichever is
 /// more. Less may be the tolerance of the fit.
@@ -23,8 +23,8 @@ const FALL: f64 = 0.01;
 const SPARSE: usize = 10;
 
 /// Fits the other parameters while one is held.
-pub(super) struct Refitter<'a, R, T> {
-    problem: Problem<&'a R, Zero, T>,
+pub(super) struct Refitter<'a> {
+    problem: Erased<'a>,
     parameter: usize,
     estimate: f64,
     /// Each point so far: its offset from the estimate, and τ.
@@ -35,14 +35,9 @@ pub(super) struct Refitter<'a, R, T> {
     pub counts: Counts,
 }
 
-impl<'a, R: Residual, T: TermList> Refitter<'a, R, T> {
-    pub fn new(
-        problem: &'a Problem<R, impl Regularizer, T>,
-        parameter: usize,
-        estimate: f64,
-    ) -> Self {
-        let options = problem.options.clone().search_in_doubt(false);
-        let problem = problem.with_regularizer(Zero).options(options);
+impl<'a> Refitter<'a> {
+    pub fn new(problem: &Erased<'a>, parameter: usize, estimate: f64) -> Self {
+        let problem = problem.clone().options(problem.options.clone().search_in_doubt(false));
         let (seen, baseline, counts) = Default::default();
         Self { problem, parameter, estimate, seen, baseline, lower_minimum: None, counts }
     }

@@ -111,7 +111,9 @@ impl<M: Model> Autodiff<M> {
         x: &[f64],
         mut task: impl FnMut(&Driver, &[f64]) -> Result<T>,
     ) -> Result<T> {
-        self.drive(|driver| shortcuts::avoiding(x, &|x, v| driver.probe(x, v), |x| task(driver, x)))
+        self.drive(|driver| {
+            shortcuts::avoiding(x, &|x, v| driver.probe(x, v), &mut |x| task(driver, x))
+        })
     }
 
     fn body(&self) -> impl Fn(Call<'_>) {

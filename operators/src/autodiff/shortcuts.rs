@@ -39,7 +39,7 @@ fn count<T>(task: impl FnOnce() -> T) -> (T, usize) {
 pub(super) fn avoiding<T>(
     x: &[f64],
     probe: Probe<'_>,
-    mut differentiate: impl FnMut(&[f64]) -> Result<T>,
+    differentiate: &mut dyn FnMut(&[f64]) -> Result<T>,
 ) -> Result<T> {
     let (at_x, shortcuts) = count(|| differentiate(x));
     if shortcuts == 0 {

@@ -1,12 +1,11 @@
 //! The constraints that hold with equality at a solution.
 
-use proxlm_operators::regularizer::Regularizer;
-use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
 use super::functions::{Composite, Stack, Values};
 use super::scales::{Scales, row_sizes};
-use crate::{Counts, Problem, TermList};
+use crate::Counts;
+use crate::erased::Erased;
 
 /// A row is at an end if it is within this share of the size of its terms, or if moving it there
 /// changes F by this share of ‖F‖, which is far less than a standard error does.
@@ -16,7 +15,7 @@ const SHARE_OF_FIT: f64 = 1e-6;
 /// A point that is outside an end by this many times that distance is no solution.
 const CLEARLY_OUTSIDE: f64 = 1e3;
 
-impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
+impl Erased<'_> {
     /// The gradients in the `free` parameters of the constraints that are at an end at `x`, one
     /// after another, and the work that they took. It is an error if there are more than `most`.
     pub(crate) fn active_gradients(

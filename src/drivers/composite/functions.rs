@@ -9,10 +9,11 @@ use proxlm_operators::vector::dot;
 use proxlm_operators::{Error, Result};
 
 use crate::count::{Jacobian, Meter, Penalty};
+use crate::erased::Erased;
 use crate::local::{Objective, Observer, PROJECTION_STEP};
 use crate::rows::Rows;
 use crate::solution::{Progress, Status};
-use crate::{Options, Problem, TermList, terms};
+use crate::{Options, terms};
 
 /// A problem with terms, as the methods see it. Its arguments have been checked.
 pub(super) struct Composite<'a> {
@@ -63,14 +64,14 @@ impl Values {
 /// Some Jacobians on top of one another, or `None` if they have no rows.
 pub(super) type Stack<'a> = Option<Box<dyn LinearOperator + 'a>>;
 
-impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
+impl Erased<'_> {
     /// Checks the problem and `start`, and gives `driver` the problem with its terms.
     pub(super) fn with_composite<U>(
         &self,
         start: &[f64],
         driver: impl FnOnce(&Composite<'_>) -> Result<U>,
     ) -> Result<U> {
-        let terms = self.terms.to_terms();
+        let terms = &self.terms;
         let uncounted = &self.meter_for(Rows::LOCAL);
         // A search would draw values for z as well as x.
         let options = &self.options.clone().search_in_doubt(false);

@@ -19,12 +19,11 @@ mod scales;
 use proxlm_operators::Result;
 use proxlm_operators::atom::Atom;
 use proxlm_operators::regularizer::{Bounds, Regularizer};
-use proxlm_operators::residual::Residual;
 
 use self::functions::{Composite, Outer, Values};
+use crate::erased::Erased;
 use crate::local::{Observer, is_fixed};
 use crate::solution::{Solution, Status, Warning};
-use crate::{Problem, TermList};
 
 /// With more kinks and inequalities than this, the interior method is tried first.
 const MANY_KINKS: usize = 100;
@@ -48,7 +47,7 @@ impl Estimate {
     }
 }
 
-impl<R: Residual, H: Regularizer, T: TermList> Problem<R, H, T> {
+impl Erased<'_> {
     /// Whether this driver is the one for the problem, in `n` parameters. Without terms it is only
     /// for a large h with an equation, such as a simplex, where the local solver has only the prox.
     pub(crate) fn is_composite(&self, n: usize) -> bool {

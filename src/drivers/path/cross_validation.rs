@@ -9,6 +9,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
+use super::series::Series;
 use super::walk::Walk;
 use super::watch::{Observer, Watch};
 use super::{CrossValidation, Path, PathProgress, PathSolution};
@@ -47,7 +48,19 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer, T: TermList> Path<'_, R, G, T
         start: &[f64],
         folds: usize,
         seed: u64,
-        observer: impl FnMut(&PathProgress<'_>) -> ControlFlow<()>,
+        mut observer: impl FnMut(&PathProgress<'_>) -> ControlFlow<()>,
+    ) -> Result<CrossValidation> {
+        self.series().cross_validate(start, folds, seed, &mut observer)
+    }
+}
+
+impl Series<'_> {
+    fn cross_validate(
+        &self,
+        start: &[f64],
+        folds: usize,
+        seed: u64,
+        observer: Observer<'_>,
     ) -> Result<CrossValidation> {
         self.problem.validate("start", start)?;
         self.problem.rows().check_replica("folds and seed", (folds, seed))?;
@@ -96,12 +109,12 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer, T: TermList> Path<'_, R, G, T
         start: &[f64],
         left_out: &[usize],
         path: &mut PathSolution,
-        watch: &mut Watch<impl Observer>,
+        watch: &mut Watch<'_>,
     ) -> Result<Option<Score>> {
         let meter = self.problem.meter();
         let residual = self.problem.reweighted(&meter);
         let mut weights =
-            self.problem.weights.clone().unwrap_or_else(|| vec![1.0; residual.rows()]);
+            self.problem.weights.as_deref().map_or_else(|| vec![1.0; residual.rows()], Vec::from);
         left_out.iter().for_each(|&i| weights[i] = 0.0);
         let size = meter.rows.total(left_out.len() as f64);
         let share = 1.0 - size / path.observations as f64;
@@ -112,8 +125,8 @@ impl<R: Residual, G: Fn(f64) -> H, H: Regularizer, T: TermList> Path<'_, R, G, T
         let mut means = Vec::new();
         for lambda in path.lambdas.clone() {
             let h = Penalty::new((self.family)(lambda), share, &uncounted);
-            let mut member = self.problem.with_regularizer(h).weights(&weights);
-            member.terms = member.terms.weighted(share);
+            let mut member = self.problem.under(&h).weights(&weights);
+            member.terms.weight = share;
             let solution = watch.advance(&mut walk, &member, |_| {}, lambda, path)?;
             if path.status == Status::Stopped {
                 break;

@@ -21,6 +21,7 @@ mod cross_validation;
 mod factor;
 mod family;
 mod results;
+mod series;
 mod threshold;
 mod walk;
 mod watch;

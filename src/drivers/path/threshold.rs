@@ -1,17 +1,17 @@
 //! The smallest λ at which every penalised parameter is zero.
 
-use std::ops::ControlFlow;
-
 use proxlm_operators::linear::LinearOperator;
 use proxlm_operators::regularizer::{Bounds, Regularizer, Zero};
 use proxlm_operators::residual::Residual;
 use proxlm_operators::{Error, Result};
 
+use super::series::Series;
 use crate::count::Jacobian;
+use crate::erased::Erased;
+use crate::local::Observer;
 use crate::norms::column_norms;
 use crate::rows::rejects_point;
-use crate::solution::{Progress, Solution};
-use crate::{Problem, TermList};
+use crate::solution::Solution;
 
 /// A family is known only through its members, so it is probed with a strength and with values so
 /// large that they dwarf any constants in it. The strength dwarfs the values' squares in turn.
@@ -26,13 +26,12 @@ pub(super) struct Threshold {
 
 /// Fits the parameters that λ does not touch with the others at zero (or as near as their bounds
 /// allow), and finds the smallest λ for which a proximal-gradient step leaves those there.
-pub(super) fn find<R: Residual, H: Regularizer>(
-    problem: &Problem<R, impl Regularizer, impl TermList>,
-    family: impl Fn(f64) -> H,
+pub(super) fn find(
+    Series { problem, family, .. }: &Series<'_>,
     start: &[f64],
-    observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
+    observer: Observer<'_>,
 ) -> Result<Option<Threshold>> {
-    problem.with_regularizer(family(1.0)).validate("start", start)?;
+    problem.under(&family(1.0)).validate("start", start)?;
     if problem.has_terms() {
         let reason =
             "they must be given, as no largest one is known under `penalize` or `constrain`";
@@ -53,8 +52,8 @@ pub(super) fn find<R: Residual, H: Regularizer>(
     let x: Vec<_> =
         (0..n).map(|j| if penalised[j] { bounds.clamp(j, 0.0) } else { start[j] }).collect();
     let h: &dyn Regularizer = if rest == 0.0 { &Zero } else { &family(1.0) };
-    let held = problem.with_regularizer(h).holding(&x, |j| penalised[j]);
-    let mut null = held.solve_observed(&x, observer).map_err(at_zero)?;
+    let held = problem.under(h).holding(&x, |j| penalised[j]);
+    let mut null = held.minimize(&x, observer).map_err(at_zero)?;
     let (gradient, norms) = slopes(problem, &mut null).map_err(at_zero)?;
 
     // For a convex h any step lengths give the same λ. For a nonconvex one, these make the step the
@@ -78,10 +77,7 @@ pub(super) fn find<R: Residual, H: Regularizer>(
 }
 
 /// The gradient of the fit term and J's column norms at a solution, whose counts they add to.
-fn slopes<R: Residual>(
-    problem: &Problem<R, impl Regularizer, impl TermList>,
-    at: &mut Solution,
-) -> Result<(Vec<f64>, Vec<f64>)> {
+fn slopes(problem: &Erased<'_>, at: &mut Solution) -> Result<(Vec<f64>, Vec<f64>)> {
     let meter = problem.meter();
     let residual = problem.reweighted(&meter);
     let (mut values, mut gradient) = (vec![0.0; residual.rows()], vec![0.0; at.x.len()]);

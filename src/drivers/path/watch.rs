@@ -3,21 +3,18 @@
 use std::ops::ControlFlow;
 
 use proxlm_operators::Result;
-use proxlm_operators::regularizer::Regularizer;
-use proxlm_operators::residual::Residual;
 
 use super::walk::Walk;
 use super::{PathProgress, PathSolution};
+use crate::erased::Erased;
 use crate::local::Recipe;
 use crate::solution::{Progress, Solution, Status};
-use crate::{Problem, TermList};
 
-pub(super) trait Observer: FnMut(&PathProgress<'_>) -> ControlFlow<()> {}
-impl<O: FnMut(&PathProgress<'_>) -> ControlFlow<()>> Observer for O {}
+pub(super) type Observer<'a> = &'a mut dyn FnMut(&PathProgress<'_>) -> ControlFlow<()>;
 
 /// An observer, and how far the work has come.
-pub(super) struct Watch<O> {
-    observer: O,
+pub(super) struct Watch<'a> {
+    observer: Observer<'a>,
     pub fold: Option<usize>,
     finished: usize,
     total: usize,
@@ -25,13 +22,11 @@ pub(super) struct Watch<O> {
     answer: ControlFlow<()>,
 }
 
-impl<O> Watch<O> {
-    pub fn new(observer: O, total: usize) -> Self {
+impl<'a> Watch<'a> {
+    pub fn new(observer: Observer<'a>, total: usize) -> Self {
         Self { observer, fold: None, finished: 0, total, answer: ControlFlow::Continue(()) }
     }
-}
 
-impl<O: Observer> Watch<O> {
     pub fn show(&mut self, lambda: f64, solve: &Progress<'_>) -> ControlFlow<()> {
         let Self { fold, finished, total, answer, .. } = *self;
         answer?;
@@ -42,10 +37,10 @@ impl<O: Observer> Watch<O> {
 
     /// Solves `member` as the next point of `walk`, with its recipe changed by `adapt`. Shows the
     /// observer every iteration, and records the work and any stop in `path`.
-    pub fn advance<R: Residual, H: Regularizer>(
+    pub fn advance(
         &mut self,
         walk: &mut Walk,
-        member: &Problem<R, H, impl TermList>,
+        member: &Erased<'_>,
         adapt: impl FnOnce(&mut Recipe<'_>),
         lambda: f64,
         path: &mut PathSolution,

@@ -31,6 +31,7 @@ pub(super) use self::light::second_look;
 use self::runner::Data;
 pub use self::settings::Search;
 use crate::doubts::Evidence;
+use crate::erased::Erased;
 use crate::local::Observer;
 use crate::uncertainty::Noise;
 use crate::{Problem, Progress, Solution, Status};
@@ -77,7 +78,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         search: &Search,
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Solution> {
-        self.search_with(None, search, &mut observer)
+        self.erased().search_with(None, search, &mut observer)
     }
 
     /// Like [`search_observed`](Self::search_observed), on all the threads of rayon's pool. The
@@ -93,9 +94,11 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
     where
         R: Sync,
     {
-        self.search_with(Some(&self.residual), search, &mut observer)
+        self.erased().search_with(Some(&self.residual), search, &mut observer)
     }
+}
 
+impl Erased<'_> {
     fn search_with(
         &self,
         shared: Option<&(dyn Residual + Sync)>,
@@ -127,7 +130,7 @@ impl<R: Residual, H: Regularizer> Problem<R, H> {
         let has_errors = self.regularizer.is_zero()
             && !solution.warnings.contains(&crate::Warning::SearchCutShort);
         let uncertainty =
-            has_errors.then(|| self.uncertainty(&solution.x, Noise::Estimated).ok()).flatten();
+            has_errors.then(|| self.assess_all(&solution.x, Noise::Estimated).ok()).flatten();
         let ordered = search.abscissae.iter().filter(|t| t.len() == self.residual.rows());
         let mut evidence = ordered.fold(Evidence::new(), |evidence, t| evidence.abscissae(t));
         if let Some(uncertainty) = &uncertainty {

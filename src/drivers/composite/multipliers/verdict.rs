@@ -9,10 +9,11 @@ use proxlm_operators::vector::{largest_term, sum_terms, update};
 use super::{MARGIN, Method, SUSPECT_ROUNDS};
 use crate::drivers::composite::outliers::without_outliers;
 use crate::drivers::composite::scales::{LEAST_SIZE, ROUNDING, row_sizes};
+use crate::local::is_fixed;
 use crate::solution::Status;
 
-/// After this many stagnant rounds in a row, c cannot reach z from here, provided that their difference outweighs the
-/// objective by this factor. After three times as many it cannot in any case.
+/// After this many stagnant rounds in a row, c cannot reach z from here, provided that their
+/// difference outweighs the objective by this factor. After three times as many it cannot in any case.
 const HOPELESS_ROUNDS: usize = 7;
 const OUTWEIGHS: f64 = 1e10;
 
@@ -82,25 +83,36 @@ impl Method<'_> {
         }
         self.stagnant_rounds = if is_stagnant { self.stagnant_rounds + 1 } else { 0 };
         let status = if is_cut { Status::Stalled } else { status };
-        Ok(self.give_up(status, weighted >= OUTWEIGHS * objective))
+        self.give_up(status, weighted >= OUTWEIGHS * objective)
     }
 
     /// Ends the method if c has stopped approaching z, after a round with this `status`.
-    fn give_up(&self, status: Status, outweighs_objective: bool) -> ControlFlow<Status> {
+    fn give_up(&self, status: Status, outweighs_objective: bool) -> Result<ControlFlow<Status>> {
         if self.stagnant_rounds > SUSPECT_ROUNDS && self.failed_rounds >= self.stagnant_rounds {
             // It is the local solver that does not move, which says nothing about the constraints.
-            return ControlFlow::Break(status);
+            return Ok(ControlFlow::Break(status));
         }
         if self.stagnant_rounds < HOPELESS_ROUNDS * if outweighs_objective { 1 } else { 3 } {
-            return ControlFlow::Continue(());
+            return Ok(ControlFlow::Continue(()));
         }
-        ControlFlow::Break(if self.is_nearly_met() && !self.has_exact_steps() {
+        let may_be_error = self.is_nearly_met() && !self.has_exact_steps();
+        Ok(ControlFlow::Break(if may_be_error && !self.violates_a_fixed_row()? {
             Status::IllConditioned
-        } else if self.is_infeasible() {
+        } else if self.violated_rows().next().is_some() {
             Status::Infeasible
         } else {
             Status::Stalled
-        })
+        }))
+    }
+
+    /// Whether c lies clearly outside its domain in a row that only fixed parameters enter. No error
+    /// of the local solver explains that, however small it is.
+    fn violates_a_fixed_row(&self) -> Result<bool> {
+        let (x, bounds) = (&self.estimate.values.x, self.composite.fit.bounds);
+        let Some(jacobian) = self.composite.term_jacobian(x)? else { return Ok(false) };
+        let free = Vec::from_iter((0..x.len()).map(|j| f64::from(!is_fixed(bounds, j))));
+        let reach = row_sizes(&jacobian, &free)?;
+        Ok(self.violated_rows().any(|i| reach[i] == 0.0))
     }
 
     /// Whether c is so near z that the local solver's errors could explain the rest.
@@ -139,10 +151,10 @@ impl Method<'_> {
         ((0..c.len()).map(difference).collect(), share)
     }
 
-    /// Whether c lies clearly outside a constraint, or the domain of a penalty.
-    fn is_infeasible(&self) -> bool {
+    /// The rows in which c lies clearly outside a constraint, or the domain of a penalty.
+    fn violated_rows(&self) -> impl Iterator<Item = usize> {
         let c = self.estimate.values.c();
         let nearest = self.composite.nearest_in_domain(c);
-        (0..c.len()).any(|i| (c[i] - nearest[i]).abs() > ROUNDING * self.largest_sizes[i])
+        (0..c.len()).filter(move |&i| (c[i] - nearest[i]).abs() > ROUNDING * self.largest_sizes[i])
     }
 }
