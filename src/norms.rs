@@ -21,11 +21,12 @@ pub(crate) enum Source {
 }
 
 /// Overwrites `norms` with the squared column norms. If J does not know them, they are exact for up
-/// to twice as many columns as `probes`, and else the mean of (Jᵀu)ⱼ² over that many random u.
+/// to twice as many columns as `probes`, and else the mean of (Jᵀu)ⱼ² over that many random u,
+/// which the `seed` decides.
 pub(crate) fn squared_column_norms(
     jacobian: &dyn LinearOperator,
     rows: Rows<'_>,
-    probes: usize,
+    (probes, seed): (usize, usize),
     norms: &mut [f64],
 ) -> Source {
     if jacobian.gram_diagonal(None, norms) {
@@ -41,7 +42,7 @@ pub(crate) fn squared_column_norms(
         }
         return Source::Columns;
     }
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(rows.part() as u64);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64((seed as u64) << 32 | rows.part() as u64);
     norms.fill(0.0);
     for _ in 0..probes {
         // The entries of u have variance ⅓.
@@ -55,6 +56,6 @@ pub(crate) fn squared_column_norms(
 /// The column norms, for a single use that can afford more probes than each step of a solve.
 pub(crate) fn column_norms(jacobian: &dyn LinearOperator, rows: Rows<'_>) -> Vec<f64> {
     let mut norms = vec![0.0; jacobian.shape().1];
-    squared_column_norms(jacobian, rows, MOST_NORM_PRODUCTS / 2, &mut norms);
+    squared_column_norms(jacobian, rows, (MOST_NORM_PRODUCTS / 2, 0), &mut norms);
     norms.into_iter().map(f64::sqrt).collect()
 }

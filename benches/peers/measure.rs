@@ -15,7 +15,7 @@ use crate::{Result, install};
 
 /// One measurement.
 pub struct Run {
-    /// The median time of a warm run.
+    /// The median time of a run.
     pub seconds: f64,
     /// The most memory that the process held, in bytes; NaN if the system does not say.
     pub peak: f64,
@@ -96,10 +96,9 @@ impl Run {
     }
 }
 
-/// The median time of `work` and its last result. One run warms up; then it runs for half a second
-/// and at least three times, unless that takes over three seconds.
+/// The median time of `work` and its last result. It runs for half a second and at least three
+/// times, unless that takes over three seconds. The first run counts too.
 pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
-    drop(work()?);
     let (start, mut times) = (Instant::now(), Vec::new());
     loop {
         let before = Instant::now();
@@ -107,7 +106,7 @@ pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
         times.push(before.elapsed().as_secs_f64());
         if start.elapsed().as_secs_f64() > if times.len() >= 3 { 0.5 } else { 3.0 } {
             times.sort_by(f64::total_cmp);
-            return Ok((times[times.len() / 2], result));
+            return Ok((times[(times.len() - 1) / 2], result));
         }
     }
 }

@@ -6,11 +6,11 @@ use proxlm_operators::vector::{set_length, update};
 use super::linearization::Linearization;
 use crate::norms::{Source, squared_column_norms};
 
-/// The number of products Jᵀu that estimate the column norms when J does not know them.
-const PROBES: usize = 8;
-
-/// The variance of the logarithm of such an estimate: trigamma(`PROBES`/2).
-const PROBE_VARIANCE: f64 = 0.284;
+/// When J does not know its column norms, they are estimated from random products Jᵀu. These are
+/// their number k, and the variance trigamma(k/2) of the logarithm of an estimate. Fewer do once there
+/// are earlier estimates to lean on.
+const FIRST_PROBES: (usize, f64) = (16, 0.133);
+const LATER_PROBES: (usize, f64) = (4, 0.645);
 
 /// The logarithm of such an estimate is practically never off by more than this.
 const LARGEST_PROBE_ERROR: f64 = 3.0;
@@ -38,7 +38,7 @@ pub(super) struct Scaling {
     previous: Vec<f64>,
     /// The version of J that the norms belong to.
     version: usize,
-    norms_cost_products: bool,
+    source: Option<Source>,
     /// Whether the scales have been taken from the norms yet.
     is_initialized: bool,
 }
@@ -52,18 +52,23 @@ impl Scaling {
     /// Finds the column norms of a new J. If they cost products and the step to it `is_short`, the
     /// old ones serve.
     pub fn measure_columns(&mut self, at: &Linearization<'_>, is_short: bool) -> Result<()> {
-        if self.version == at.version || (self.norms_cost_products && is_short) {
+        let norms_cost_products = self.source.is_some_and(|source| source != Source::Hint);
+        if self.version == at.version || (norms_cost_products && is_short) {
             self.previous.clear();
             return Ok(());
         }
         std::mem::swap(&mut self.previous, &mut self.squared_norms);
         self.version = at.version;
         set_length(&mut self.squared_norms, self.squared_scales.len());
+        let has_estimates = self.source == Some(Source::Probes);
+        let (probes, variance) = if has_estimates { LATER_PROBES } else { FIRST_PROBES };
+        let seed = if has_estimates { at.version } else { 0 };
         let source =
-            squared_column_norms(at.operator(), at.rows(), PROBES, &mut self.squared_norms);
-        self.norms_cost_products = source != Source::Hint;
+            squared_column_norms(at.operator(), at.rows(), (probes, seed), &mut self.squared_norms);
+        self.source = Some(source);
         if source == Source::Probes {
-            shrink_towards_mean(&mut self.squared_norms);
+            let earlier = |j: usize| if has_estimates { self.previous[j] } else { 1.0 };
+            shrink_towards(earlier, variance, &mut self.squared_norms);
         }
         at.check_finite(&self.squared_norms)
     }
@@ -120,17 +125,21 @@ impl Scaling {
     }
 }
 
-/// Moves the logarithms of random estimates towards their mean, by the share of their variance that
-/// chance explains (James and Stein). Otherwise a well-scaled problem would come out worse scaled
-/// than it was.
-fn shrink_towards_mean(estimates: &mut [f64]) {
-    let logarithms = || estimates.iter().filter(|value| value.is_normal()).map(|value| value.ln());
+/// Moves random estimates towards a multiple of the `expected` ones. The logarithms of their ratios
+/// move towards their mean, by the share of their variance that `chance` explains (James and Stein).
+/// Otherwise a well-scaled problem would come out worse scaled than it was.
+fn shrink_towards(expected: impl Fn(usize) -> f64, chance: f64, estimates: &mut [f64]) {
+    let logarithm = |j: usize, estimate: f64| {
+        let ratio = estimate / expected(j);
+        ratio.is_normal().then(|| ratio.ln())
+    };
+    let logarithms = || estimates.iter().enumerate().filter_map(|(j, &value)| logarithm(j, value));
     let count = logarithms().count() as f64;
     let mean = logarithms().sum::<f64>() / count;
     let variance = logarithms().map(|log| (log - mean).powi(2)).sum::<f64>() / count;
-    let real_share = (1.0 - PROBE_VARIANCE / variance).max(0.0);
-    for value in estimates.iter_mut().filter(|value| value.is_normal()) {
-        let shift = (1.0 - real_share) * (mean - value.ln());
+    let share_of_chance = (chance / variance).min(1.0);
+    for (j, value) in estimates.iter_mut().enumerate() {
+        let shift = logarithm(j, *value).map_or(0.0, |log| share_of_chance * (mean - log));
         *value *= shift.clamp(-LARGEST_PROBE_ERROR, LARGEST_PROBE_ERROR).exp();
     }
 }

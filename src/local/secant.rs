@@ -9,7 +9,7 @@
 use std::collections::VecDeque;
 
 use proxlm_operators::regularizer::{Regularizer, SmoothPiece};
-use proxlm_operators::vector::{axpy, dot};
+use proxlm_operators::vector::{axpy, difference, dot};
 
 use super::model::Model;
 
@@ -151,14 +151,7 @@ impl Secant {
         let (piece, x, bounds) = (&mut self.piece, &model.point.x, model.objective.bounds);
         piece.reset(x.len());
         let is_described = model.penalty.is_zero() || model.penalty.smooth_piece(x, piece);
-        for j in 0..x.len() {
-            (piece.lower[j], piece.upper[j]) =
-                (bounds.clamp(j, piece.lower[j]), bounds.clamp(j, piece.upper[j]));
-        }
+        piece.cut_to(bounds);
         is_described
     }
-}
-
-fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }

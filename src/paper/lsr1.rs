@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use proxlm_operators::vector::{axpy, dot};
+use proxlm_operators::vector::{axpy, difference, dot};
 
 use super::cauchy::SpectralNorm;
 use super::r2::Hessian;
@@ -91,8 +91,4 @@ impl RankOneSum {
             axpy(weight * dot(u, v), u, out);
         }
     }
-}
-
-fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }

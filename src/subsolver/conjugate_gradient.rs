@@ -3,7 +3,7 @@
 //! r is the gradient of the quadratic model on the face, and z is r preconditioned. The *energy* rᵀz
 //! estimates twice the decrease that is still to be had, and is exact with an exact factor.
 
-use proxlm_operators::vector::{assign, axpy, dot, xpby};
+use proxlm_operators::vector::{assign, axpy, dot, sum_over_chunks, update, xpby};
 
 use super::Subproblem;
 use super::face::{Advance, Face};
@@ -117,7 +117,11 @@ impl ConjugateGradient {
             }
             iterations += 1;
             let before = state;
-            let is_full = self.step(subproblem, iterate, face, goal, &mut state);
+            let is_full = match face {
+                None => self.step(subproblem, iterate, goal, &mut state),
+                Some(face) => self.step_on(face, subproblem, iterate, goal, &mut state),
+            };
+            state.least_gradient = state.least_gradient.min(state.gradient);
             ending = self.ending(goal, &state);
             if !is_full || self.has_stagnated(goal, iterations, &before, &state) {
                 ending = ending.or(Some(Ending::Cut));
@@ -158,12 +162,56 @@ impl ConjugateGradient {
         assign(&mut iterate.direction, [&self.preconditioned], |[z]| z);
     }
 
-    /// Moves against the direction. Returns whether that was the whole conjugate-gradient step.
+    /// Moves against the direction, in the whole space. Returns whether the step was finite.
+    ///
+    /// With a sparse J the passes over vectors cost as much as the products, so they are joined.
     fn step(
         &mut self,
         subproblem: &Subproblem<'_>,
         iterate: &mut Iterate,
-        face: Option<&Face>,
+        goal: Goal<'_>,
+        state: &mut State,
+    ) -> bool {
+        let Iterate { point, gradient, direction, image, product, .. } = iterate;
+        let length = state.energy / subproblem.curvature(direction, image);
+        subproblem.jacobian.apply_transpose(image, product);
+        if !length.is_finite() {
+            return false;
+        }
+        state.gain += length * state.energy;
+        let is_exact = matches!(goal, Goal::Exact { .. });
+        let moved = if is_exact { &mut self.displacement } else { &mut *point };
+        let (Subproblem { sigma, squared_scales, .. }, inverse) =
+            (*subproblem, &self.preconditioning.inverse_diagonal);
+        let vectors = [&mut moved[..], gradient, &mut self.preconditioned];
+        state.energy = sum_over_chunks(vectors, |range, [moved, r, z]| {
+            let [p, product, scales, inverse] = [&direction[..], product, squared_scales, inverse]
+                .map(|whole| &whole[range.clone()]);
+            axpy(-length, p, moved);
+            update(r, [product, scales, p], move |r, [product, scale, p]| {
+                r - length * (product + sigma * scale * p)
+            });
+            update(z, [inverse, r], |_, [inverse, r]| inverse * r);
+            dot(r, z)
+        });
+        if is_exact {
+            assign(point, [&self.start, &self.displacement], |[start, s]| start + s);
+        }
+        state.gradient = state.energy.sqrt();
+        if self.preconditioning.is_active() {
+            self.preconditioning.apply(subproblem, None, gradient, &mut self.preconditioned);
+            state.energy = dot(gradient, &self.preconditioned);
+        }
+        true
+    }
+
+    /// Moves against the direction, on a `face`. Returns whether that was the whole
+    /// conjugate-gradient step.
+    fn step_on(
+        &mut self,
+        face: &Face,
+        subproblem: &Subproblem<'_>,
+        iterate: &mut Iterate,
         goal: Goal<'_>,
         state: &mut State,
     ) -> bool {
@@ -171,14 +219,10 @@ impl ConjugateGradient {
         subproblem.finish_product(&iterate.direction, &iterate.image, &mut iterate.product);
         let is_exact = matches!(goal, Goal::Exact { .. });
         let wants_newton_step = is_exact || self.preconditioning.has_factor();
-        let step = match face {
-            None => Length::Full(state.energy / curvature),
-            Some(face) if wants_newton_step => {
-                Length::Full(self.projection.newton_length(iterate, face, state.energy, curvature))
-            }
-            Some(face) => {
-                self.projection.step_length(subproblem, iterate, face, state.energy, curvature)
-            }
+        let step = if wants_newton_step {
+            Length::Full(self.projection.newton_length(iterate, face, state.energy, curvature))
+        } else {
+            self.projection.step_length(subproblem, iterate, face, state.energy, curvature)
         };
         let (Length::Full(length) | Length::Last(length)) = step;
         if !length.is_finite() {
@@ -192,10 +236,8 @@ impl ConjugateGradient {
         }
         axpy(-length, &iterate.product, &mut iterate.gradient);
         state.gain += length * state.energy;
-        self.precondition(subproblem, iterate, face, state);
-        state.least_gradient = state.least_gradient.min(state.gradient);
-        let is_outside =
-            face.is_some_and(|face| wants_newton_step && self.projection.has_left(face, iterate));
+        self.precondition(subproblem, iterate, Some(face), state);
+        let is_outside = wants_newton_step && self.projection.has_left(face, iterate);
         matches!(step, Length::Full(_)) && !is_outside
     }
 

@@ -43,12 +43,10 @@ impl Face {
         if !subproblem.regularizer.is_zero() && !subproblem.regularizer.smooth_piece(point, piece) {
             return false;
         }
+        piece.cut_to(subproblem.bounds);
         self.mask.resize(point.len(), 0.0);
         (self.changes, self.is_curved) = (0, piece.couplings().next().is_some());
         for (j, mask) in self.mask.iter_mut().enumerate() {
-            let (lower, upper) = subproblem.bounds.interval(j);
-            (piece.lower[j], piece.upper[j]) =
-                (piece.lower[j].max(lower), piece.upper[j].min(upper));
             let is_free = piece.lower[j] < point[j] && point[j] < piece.upper[j];
             if !is_free {
                 (piece.gradient[j], piece.curvature[j]) = (0.0, 0.0);

@@ -5,6 +5,7 @@
 
 use proxlm::prelude::*;
 use proxlm::subsolver::{Subproblem, Subsolver};
+use rayon::prelude::*;
 
 use crate::Failures;
 use crate::draw::Drawn;
@@ -99,24 +100,25 @@ fn fault(drawn: &Drawn, solution: &Solution, must_converge: bool) -> Option<Stri
 }
 
 /// Solves each drawn problem in each of the ways given for it.
-fn check(ways: impl Fn(&Drawn) -> Vec<(&'static str, Options)>, must_converge: bool) {
-    let (mut failures, mut solves, mut converged) = (Failures::default(), 0, 0);
-    for seed in seeds() {
+fn check(ways: impl Fn(&Drawn) -> Vec<(&'static str, Options)> + Sync, must_converge: bool) {
+    let of_seed = |seed: u64| {
         let drawn = Drawn::new(seed);
-        for (name, options) in ways(&drawn) {
+        let of_way = |(name, options)| {
             let outcome = solve(&drawn, options);
-            solves += 1;
-            converged += usize::from(outcome.as_ref().is_ok_and(|s| s.status == Status::Converged));
+            let is_converged = outcome.as_ref().is_ok_and(|s| s.status == Status::Converged);
             let fault = match outcome {
                 Ok(solution) => fault(&drawn, &solution, must_converge),
                 Err(error) => Some(format!("error: {error}")),
             };
             let line = |fault| format!("seed {seed}, {name}: {fault}; {:?}", drawn.properties);
-            failures.0.extend(fault.map(line));
-        }
-    }
-    println!("{converged} of {solves} solves converged");
-    failures.assert_none();
+            (is_converged, fault.map(line))
+        };
+        Vec::from_iter(ways(&drawn).into_iter().map(of_way))
+    };
+    let outcomes: Vec<_> = seeds().into_par_iter().flat_map_iter(of_seed).collect();
+    let converged = outcomes.iter().filter(|(is_converged, _)| *is_converged).count();
+    println!("{converged} of {} solves converged", outcomes.len());
+    Failures(outcomes.into_iter().filter_map(|(_, fault)| fault).collect()).assert_none();
 }
 
 #[test]

@@ -89,6 +89,14 @@ fn the_papers_other_methods_classify_mnist() {
 fn lm_needs_a_tenth_of_the_papers_products_on_mnist() {
     let (train, test) = mnist();
     let solution = solve(&train, Solver::Lm);
-    assert!(solution.counts.jtv <= 350 && solution.counts.jv <= 450, "{solution}");
+    assert!(solution.counts.jtv <= 200 && solution.counts.jv <= 450, "{solution}");
     assert!(solution.objective <= 117.69 && test.accuracy(&solution.x) >= 99.0, "{solution}");
+
+    let from_products = train.options(Solver::Lm).products_only(true);
+    let solution = train.problem(Solver::Lm).options(from_products).solve(&train.start()).unwrap();
+    assert!(solution.counts.jtv <= 350 && solution.objective <= 117.69, "{solution}");
+
+    let by_default = train.problem(Solver::Lm).options(Options::default());
+    let solution = by_default.solve(&train.start()).unwrap();
+    assert!(solution.status == Status::Converged && solution.counts.jtv <= 600, "{solution}");
 }

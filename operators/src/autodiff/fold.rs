@@ -14,7 +14,7 @@ use super::rows::Rows;
 use super::stage::{NodeInputs, Stage};
 use super::tape::{Inputs, Tape, Taped};
 use crate::linear::Operator;
-use crate::vector::{share, threads_for};
+use crate::vector::{share_in_order, threads_for};
 
 /// The longest row of a shared entry that is substituted into its users.
 const SHORT_ROW: usize = 32;
@@ -28,7 +28,7 @@ const ENTRIES_PER_LINK: usize = 2;
 const SUBSTITUTED_PER_LINK: usize = 4;
 /// The links in a thread's batch of rows, roughly. Its result stays in cache until it is copied.
 const BATCH: usize = 1 << 16;
-/// Each thread needs four bytes for each variable, and one thread copies all the results.
+/// Each thread needs four bytes for each variable, and the results are copied one at a time.
 const MOST_THREADS: usize = 8;
 
 /// A tape without its intermediate entries.
@@ -203,17 +203,25 @@ impl Folder<'_> {
     ) -> Option<()> {
         let (entries, variables) = (self.tape.entries(), self.variables);
         let graph = Graph { entries, substitutes: &self.substitutes, variables };
-        for round in results.chunks(self.batch * self.expanders.len()) {
-            let (batches, allowance) = (round.chunks(self.batch), self.budget.cost);
-            let busy = &mut self.expanders[..batches.len()];
-            share(busy.len(), busy.iter_mut().zip(batches), |(expander, batch)| {
-                expander.expand(graph, batch.iter().map(&link), allowance);
-            });
-            for expander in busy {
-                self.budget.cost = self.budget.cost.less(expander.cost)?;
-                expander.append_to(rows);
-            }
-        }
+        let (batch, allowance) = (self.batch, self.budget.cost);
+        let batches = results.len().div_ceil(batch);
+        let mut left = Some(allowance);
+        // Each thread appends its own batches, as reading another core's cache costs more than the
+        // expansion does.
+        let threads = self.expanders.len().min(batches);
+        share_in_order(
+            &mut self.expanders[..threads],
+            batches,
+            |expander, k| {
+                let results = results[k * batch..].iter().take(batch);
+                expander.expand(graph, results.map(&link), allowance);
+            },
+            |expander| {
+                left = left.and_then(|left| left.less(expander.cost));
+                left.inspect(|_| expander.append_to(rows)).is_some()
+            },
+        );
+        self.budget.cost = left?;
         Some(())
     }
 }

@@ -10,6 +10,7 @@ use super::rows::Rows;
 use super::scalar::Scalar;
 use super::unfolded::Buffers;
 use crate::linear::Sparse;
+use crate::vector::pages;
 
 #[derive(Default)]
 pub(super) struct Memory {
@@ -39,6 +40,7 @@ impl Numbers {
         self.0.take_if(|numbers| !numbers.is::<Vec<T>>());
         let numbers = self.0.get_or_insert_with(|| Box::new(Vec::<T>::new()));
         let numbers: &mut Vec<T> = numbers.downcast_mut().expect("any other type was dropped");
+        pages::reserve(numbers, (n + m).saturating_sub(numbers.len()));
         numbers.resize(n + m, T::default());
         numbers.split_at_mut(n)
     }

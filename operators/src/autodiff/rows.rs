@@ -3,6 +3,7 @@
 use super::link::Link;
 use super::zero::times;
 use crate::linear::Entries;
+use crate::vector::pages;
 
 /// Compressed rows, whose columns are the variables of a tape.
 #[derive(Clone, Debug)]
@@ -42,6 +43,9 @@ impl Rows {
     /// Appends the rows that end at these positions among the entries.
     pub fn append(&mut self, ends: &[u32], indices: &[u32], values: &[f64]) {
         let offset = self.values.len() as u32;
+        pages::reserve(&mut self.starts, ends.len());
+        pages::reserve(&mut self.indices, indices.len());
+        pages::reserve(&mut self.values, values.len());
         self.starts.extend(ends.iter().map(|end| offset + end));
         self.indices.extend_from_slice(indices);
         self.values.extend_from_slice(values);

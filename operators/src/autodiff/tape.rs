@@ -22,7 +22,7 @@ use super::link::{ENTRY, Link, OPENS, Origin};
 use super::number::{Carrier, Number};
 use super::zero::times;
 use crate::linear::Operator;
-use crate::vector::fetch_ahead;
+use crate::vector::{fetch_ahead, pages};
 use crate::{Error, Result};
 
 /// The recording of a constant, which has no source.
@@ -277,6 +277,8 @@ impl Tape {
     /// Makes room for more entries, if the limit allows. Pages are touched only as they are needed.
     fn grow(&mut self) -> bool {
         let length = (self.length + self.length.clamp(LEAST_GROWTH, MOST_GROWTH)).min(self.room);
+        let more = length.saturating_sub(self.entries.len());
+        pages::reserve(&mut self.entries, more);
         self.entries.resize(length, Link::default());
         self.has_room(2)
     }

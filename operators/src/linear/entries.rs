@@ -5,8 +5,8 @@
 
 use std::borrow::Cow;
 
-use super::pages::prefer_huge_pages;
 use crate::autodiff::zero::times;
+use crate::vector::pages::prefer_huge_pages;
 
 /// A matrix by compressed rows: row i holds the entries `starts[i]..starts[i + 1]`.
 ///

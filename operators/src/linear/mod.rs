@@ -28,7 +28,6 @@ mod elementary;
 mod entries;
 mod norm;
 mod operator;
-mod pages;
 mod scratch;
 mod shared;
 mod sparse;

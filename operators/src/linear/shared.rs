@@ -7,8 +7,8 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::operator::{LinearOperator, forward_operator};
-use super::pages::prefer_huge_pages;
 use super::sparse::Sparse;
+use crate::vector::pages::prefer_huge_pages;
 
 /// A linear operator that a generic residual can apply. Cloning it copies no entries.
 #[derive(Clone)]

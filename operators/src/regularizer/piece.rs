@@ -23,6 +23,14 @@ pub struct SmoothPiece {
 }
 
 impl SmoothPiece {
+    /// Cuts the piece down to the part within `bounds`.
+    #[doc(hidden)]
+    pub fn cut_to(&mut self, bounds: super::Bounds<'_>) {
+        for (j, (lower, upper)) in self.lower.iter_mut().zip(&mut self.upper).enumerate() {
+            (*lower, *upper) = (bounds.clamp(j, *lower), bounds.clamp(j, *upper));
+        }
+    }
+
     /// Makes this the piece of h = 0 in `n` coordinates, keeping its storage.
     pub fn reset(&mut self, n: usize) {
         for (vector, value) in [

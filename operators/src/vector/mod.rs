@@ -3,13 +3,14 @@
 //! The order of every sum depends on the length alone, and no multiply-add is fused, so results
 //! have the same bits for any number of threads and any instruction set.
 
+pub(crate) mod pages;
 mod thread_pool;
 mod threads;
 
 use std::ops::Range;
 
-pub use threads::forbid_threads;
-pub use threads::{share, threads_for};
+pub(crate) use threads::share_in_order;
+pub use threads::{forbid_threads, share, threads_for};
 
 /// Below this length a kernel is inlined, since choosing an instruction set costs more than it saves.
 const SHORT: usize = 32;
@@ -99,6 +100,39 @@ pub fn for_chunks(out: &mut [f64], update: impl Fn(usize, &mut [f64]) + Sync) {
     });
 }
 
+/// Like [`for_chunks`], for several vectors of one length, and sums what `update` returns. Kernels
+/// that follow each other on a chunk find it in cache, so together they cost one pass over memory.
+pub fn sum_over_chunks<const N: usize>(
+    vectors: [&mut [f64]; N],
+    update: impl Fn(Range<usize>, [&mut [f64]; N]) -> f64 + Sync,
+) -> f64 {
+    let len = vectors[0].len();
+    if len <= CHUNK {
+        return update(0..len, vectors);
+    }
+    let (step, mut sums) = (part_length(len), [0.0; PARTS]);
+    let parts = split_together(vectors, 0, step).zip(&mut sums);
+    share(threads_for(len / 2), parts, |((range, part), sum)| {
+        let chunks = split_together(part, range.start, CHUNK);
+        *sum = chunks.fold(0.0, |sum, (range, chunk)| sum + update(range, chunk));
+    });
+    sums.into_iter().fold(0.0, |total, sum| total + sum)
+}
+
+/// Pieces of `step` entries of each of the `vectors`, with their range, counted from `start`.
+fn split_together<const N: usize>(
+    mut vectors: [&mut [f64]; N],
+    mut start: usize,
+    step: usize,
+) -> impl Iterator<Item = (Range<usize>, [&mut [f64]; N])> {
+    std::iter::from_fn(move || {
+        let len = vectors[0].len().min(step);
+        let pieces = vectors.each_mut().map(|rest| rest.split_off_mut(..len).unwrap_or_default());
+        start += len;
+        (len > 0).then_some((start - len..start, pieces))
+    })
+}
+
 /// xᵀy in `LANES` interleaved sums, which the compiler keeps in SIMD registers.
 #[inline(always)]
 fn dot_in_lanes<const LANES: usize>(x: &[f64], y: &[f64]) -> f64 {
@@ -170,6 +204,11 @@ pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
 #[inline]
 pub fn xpby(x: &[f64], b: f64, y: &mut [f64]) {
     combine(x, y, move |x, y| x + b * y);
+}
+
+/// x − y.
+pub fn difference(x: &[f64], y: &[f64]) -> Vec<f64> {
+    x.iter().zip(y).map(|(x, y)| x - y).collect()
 }
 
 /// y ← ay.
@@ -265,6 +304,7 @@ pub fn assign<const N: usize>(
 pub fn set_length(scratch: &mut Vec<f64>, len: usize) {
     if scratch.capacity() < len {
         *scratch = vec![0.0; len];
+        pages::expect_large(scratch);
     }
     scratch.resize(len, 0.0);
 }

@@ -1,6 +1,6 @@
 //! The one place where kernels meet the thread pool.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 /// The least work, in multiply-adds, that is worth a thread: about 15 µs.
@@ -41,6 +41,44 @@ where
         Some(_) => fork(threads, &worker),
         None => super::thread_pool::run(threads - 1, &worker),
     }
+}
+
+/// Does the tasks `0..count` on one thread for each of the `workspaces`. A thread `prepare`s a task
+/// in its workspace, and then `finish`es it once all earlier tasks are finished. If that returns
+/// false, the later tasks are dropped.
+pub(crate) fn share_in_order<W: Send>(
+    workspaces: &mut [W],
+    count: usize,
+    prepare: impl Fn(&mut W, usize) + Sync,
+    finish: impl FnMut(&mut W) -> bool + Send,
+) {
+    /// However a thread leaves before the tasks run out, the others must not wait for its turn.
+    struct StopOnDrop<'a>(&'a AtomicUsize);
+    impl Drop for StopOnDrop<'_> {
+        fn drop(&mut self) {
+            self.0.store(usize::MAX, Relaxed);
+        }
+    }
+    // The lock orders what `finish` writes, so the counters need no ordering of their own.
+    let (next, turn, finish) = (AtomicUsize::new(0), AtomicUsize::new(0), Mutex::new(finish));
+    share(workspaces.len(), workspaces.iter_mut(), |workspace| {
+        let guard = StopOnDrop(&turn);
+        loop {
+            let task = next.fetch_add(1, Relaxed);
+            if task >= count {
+                return std::mem::forget(guard);
+            }
+            prepare(workspace, task);
+            while turn.load(Relaxed) < task {
+                std::thread::yield_now();
+            }
+            let mut finish = finish.lock().unwrap_or_else(PoisonError::into_inner);
+            if turn.load(Relaxed) != task || !finish(workspace) {
+                return;
+            }
+            turn.fetch_max(task + 1, Relaxed);
+        }
+    });
 }
 
 /// Runs `worker` on up to `threads` threads at once.

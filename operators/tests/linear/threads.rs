@@ -48,6 +48,17 @@ fn banded() {
     }));
 }
 
+/// Each length has a kernel of its own, up to nine. A longer row now and then breaks the pattern.
+#[test]
+fn rows_that_repeat_one_pattern() {
+    for (length, m) in (1..=10).flat_map(|length| [(length, 7), (length, 70_000)]) {
+        check_sparse(Random::new(3).sparse((m, m + 500), |_, i| {
+            let extra = usize::from(i % 9001 == 9000);
+            (0..length + extra).map(|k| i + 3 * k * k).collect()
+        }));
+    }
+}
+
 #[test]
 fn a_band_that_runs_backwards_and_has_gaps() {
     let n = 150_000;

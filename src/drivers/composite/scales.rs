@@ -132,7 +132,7 @@ fn fill_zeros(scales: &mut [f64], candidate: impl Fn(usize) -> f64) {
 /// The squared column norms, with 0 for one that is not finite.
 pub(super) fn squared_norms(operator: &dyn LinearOperator) -> Vec<f64> {
     let mut norms = vec![0.0; operator.shape().1];
-    squared_column_norms(operator, Rows::LOCAL, PROBES, &mut norms);
+    squared_column_norms(operator, Rows::LOCAL, (PROBES, 0), &mut norms);
     norms.iter_mut().filter(|norm| !norm.is_finite()).for_each(|norm| *norm = 0.0);
     norms
 }

@@ -85,10 +85,9 @@ impl ActiveSet {
         if !is_described || piece.curvature.iter().any(|&curvature| curvature != 0.0) {
             return None;
         }
+        piece.cut_to(bounds);
         let mut is_free = vec![false; point.len()];
         for (j, &value) in point.iter().enumerate() {
-            (piece.lower[j], piece.upper[j]) =
-                (bounds.clamp(j, piece.lower[j]), bounds.clamp(j, piece.upper[j]));
             is_free[j] = piece.lower[j] < value && value < piece.upper[j];
         }
         for place in (0..self.factor.members().len()).rev() {

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::band::{Band, is_band};
 use crate::linear::entries::Entries;
-use crate::vector::{add_lanes, fetch_ahead, share, threads_for};
+use crate::vector::{add_lanes, fetch_ahead, share, threads_for, vectorized};
 
 /// The lines of a sparse matrix: its rows, or its columns. Kernels call this matrix L, a line a row.
 ///
@@ -19,13 +20,20 @@ pub(super) struct Lines {
     strip: usize,
     /// For each strip, a range that holds all its indices.
     reach: Vec<Range<usize>>,
+    /// For each strip, whether it is a [`Band`].
+    banded: Vec<bool>,
 }
 
-/// The entries in a strip of lines, on average.
+/// The entries in a strip of lines, on average, and the most lines.
 const STRIP: usize = 2048;
+
+static ONES: [f64; STRIP] = [1.0; STRIP];
 
 /// The entries of a line that are taken at once. Sums in separate lanes do not wait for each other.
 const LANES: usize = 4;
+
+/// The strips that a thread surveys at a time.
+const STRIPS_PER_TASK: usize = 16;
 
 /// The entries in one task of a threaded kernel, roughly.
 const TASK: usize = 1 << 12;
@@ -39,17 +47,24 @@ impl Lines {
         assert!(starts.first() == Some(&0) && indices.len() == values.len());
         let count = starts.len() - 1;
         assert_eq!(starts[count] as usize, indices.len());
-        let strip = (STRIP * count / indices.len().max(1)).max(1);
+        let strip = (STRIP * count / indices.len().max(1)).clamp(1, STRIP);
         let mut reach = vec![0..0; count.div_ceil(strip)];
-        share(threads_for(indices.len() / 4), reach.chunks_mut(16).enumerate(), |(task, reach)| {
-            for (k, reach) in (16 * task..).zip(reach) {
+        let mut banded = vec![false; reach.len()];
+        let tasks = reach.chunks_mut(STRIPS_PER_TASK).zip(banded.chunks_mut(STRIPS_PER_TASK));
+        share(threads_for(indices.len() / 4), tasks.enumerate(), |(task, (reach, banded))| {
+            for (k, (reach, banded)) in (STRIPS_PER_TASK * task..).zip(reach.iter_mut().zip(banded))
+            {
                 let starts = &starts[k * strip..=count.min((k + 1) * strip)];
                 assert!(starts.is_sorted());
-                *reach = span(&indices[starts[0] as usize..starts[starts.len() - 1] as usize]);
+                let indices = &indices[starts[0] as usize..starts[starts.len() - 1] as usize];
+                (*reach, *banded) = vectorized(
+                    #[inline(always)]
+                    || (span(indices), is_band(starts, indices)),
+                );
                 assert!(reach.end <= width);
             }
         });
-        Self { width, starts, indices, values, strip, reach }
+        Self { width, starts, indices, values, strip, reach, banded }
     }
 
     pub(super) fn into_parts(self) -> (Vec<u32>, Vec<u32>, Vec<f64>) {
@@ -101,6 +116,16 @@ impl Lines {
         })
     }
 
+    /// Some lines of one strip as a band, if the strip is one.
+    #[inline(always)]
+    fn band(&self, lines: &Range<usize>) -> Option<Band<'_>> {
+        let start = |line: usize| self.starts[line] as usize;
+        self.banded[lines.start / self.strip].then(|| Band {
+            first: &self.indices[start(lines.start)..start(lines.start + 1)],
+            values: &self.values[start(lines.start)..start(lines.end)],
+        })
+    }
+
     /// Calls `work` with consecutive parts of `out`, which has an entry for each line, and their
     /// lines. The parts hold about equally many entries, however uneven the lines are.
     pub(super) fn for_lines(
@@ -137,32 +162,59 @@ impl Lines {
         term: impl Fn(f64, f64) -> f64 + Sync + Copy,
     ) {
         assert_eq!(x.len(), self.width);
-        self.for_lines(out, |lines, out| {
-            let (x, streams) = (x, self.streams());
-            for (line, out) in self.iter(lines).zip(out) {
-                let mut lanes = [0.0; LANES];
-                visit(line, streams, |lane, index, value| {
-                    // SAFETY: `new` checked that every index is below the width, x's length.
-                    lanes[lane] += term(value, unsafe { *x.get_unchecked(index) });
-                });
-                *out = add_lanes(lanes);
+        self.for_lines(out, |Range { mut start, end }, mut out| {
+            while start < end {
+                let lines = start..end.min((start / self.strip + 1) * self.strip);
+                let part = out.split_off_mut(..lines.len()).expect("each line has an entry");
+                start = lines.end;
+                match self.band(&lines) {
+                    Some(band) => band.gather(x, part, term),
+                    None => self.gather_lines(lines, x, part, term),
+                }
             }
         });
     }
 
-    /// Adds term(Lᵢⱼ, x(i)) to outⱼ for the lines i of a strip where x(i) ≠ 0. `out` begins at index
-    /// `first`, and terms that fall outside it are left out.
+    #[inline(never)]
+    fn gather_lines(
+        &self,
+        lines: Range<usize>,
+        x: &[f64],
+        out: &mut [f64],
+        term: impl Fn(f64, f64) -> f64,
+    ) {
+        assert_eq!(x.len(), self.width);
+        let streams = self.streams();
+        for (line, out) in self.iter(lines).zip(out) {
+            let mut lanes = [0.0; LANES];
+            visit(line, streams, |lane, index, value| {
+                // SAFETY: `new` checked that every index is below the width, x's length.
+                lanes[lane] += term(value, unsafe { *x.get_unchecked(index) });
+            });
+            *out = add_lanes(lanes);
+        }
+    }
+
+    /// Adds term(Lᵢⱼ, xᵢ) to outⱼ for the lines i of a strip where xᵢ ≠ 0. `out` begins at index
+    /// `first`, and terms that fall outside it are left out. No x means ones.
     #[inline(never)]
     pub(super) fn scatter(
         &self,
         strip: usize,
-        x: impl Fn(usize) -> f64,
+        x: Option<&[f64]>,
         (first, out): (usize, &mut [f64]),
         term: impl Fn(f64, f64) -> f64,
     ) {
         let (lines, streams) =
             (strip * self.strip..self.count().min((strip + 1) * self.strip), self.streams());
-        let lines = lines.clone().map(x).zip(self.iter(lines)).filter(|(x, _)| *x != 0.0);
+        let x = x.map_or_else(|| &ONES[..lines.len()], |x| &x[lines.clone()]);
+        if let Some(band) = self.band(&lines) {
+            return vectorized(
+                #[inline(always)]
+                || band.scatter(x, (first, out), term),
+            );
+        }
+        let lines = x.iter().copied().zip(self.iter(lines)).filter(|(x, _)| *x != 0.0);
         if first <= self.reach[strip].start && self.reach[strip].end <= first + out.len() {
             for (x, line) in lines {
                 visit(line, streams, |_, index, value| {
@@ -226,10 +278,9 @@ fn visit(line: (&[u32], &[f64]), streams: bool, mut entry: impl FnMut(usize, usi
 }
 
 /// The shortest range that holds all the indices.
+#[inline(always)]
 fn span(indices: &[u32]) -> Range<usize> {
-    let (low, high) = crate::vector::vectorized(
-        #[inline(always)]
-        || indices.iter().fold((u32::MAX, 0), |(low, high), &i| (low.min(i), high.max(i))),
-    );
+    let (low, high) =
+        indices.iter().fold((u32::MAX, 0), |(low, high), &i| (low.min(i), high.max(i)));
     if indices.is_empty() { 0..0 } else { low as usize..high as usize + 1 }
 }

@@ -95,7 +95,7 @@ impl Sparse {
             self.lines.gather(x, out, |a, x| a * x);
         } else {
             assert_fits((width, count), x, out);
-            self.scatter.run(&self.lines, |line| x[line], out, |a, x| a * x);
+            self.scatter.run(&self.lines, Some(x), out, |a, x| a * x);
         }
     }
 }
@@ -117,7 +117,7 @@ impl LinearOperator for Sparse {
     fn gram_diagonal(&self, row_scale: Option<&[f64]>, out: &mut [f64]) -> bool {
         let (lines, square) = (&self.lines, |a: f64, s: f64| (a * s).powi(2));
         match (self.by_rows, row_scale) {
-            (true, _) => self.scatter.run(lines, |i| row_scale.map_or(1.0, |s| s[i]), out, square),
+            (true, _) => self.scatter.run(lines, row_scale, out, square),
             (false, Some(scale)) => lines.gather(scale, out, square),
             (false, None) => lines.for_lines(out, |columns, out| {
                 lines.iter(columns).zip(out).for_each(|((_, a), out)| *out = dot(a, a));

@@ -1,5 +1,6 @@
 //! Sparse matrices on the tuned kernels.
 
+mod band;
 mod gram;
 mod lines;
 mod matrix;

@@ -36,11 +36,11 @@ impl Scatter {
         Self::Groups(1 << groups.ilog2(), Scratch::default())
     }
 
-    /// outⱼ = Σᵢ term(Lᵢⱼ, x(i)), over the stored entries of the lines where x(i) ≠ 0.
+    /// outⱼ = Σᵢ term(Lᵢⱼ, xᵢ), over the stored entries of the lines where xᵢ ≠ 0. No x means ones.
     pub(super) fn run(
         &self,
         lines: &Lines,
-        x: impl Fn(usize) -> f64 + Sync + Copy,
+        x: Option<&[f64]>,
         out: &mut [f64],
         term: impl Fn(f64, f64) -> f64 + Sync + Copy,
     ) {

@@ -7,7 +7,7 @@ use sprs::{CsMatBase, CsMatViewI, SpIndex};
 use super::matrix::Sparse;
 use crate::linear::entries::Entries;
 use crate::linear::operator::{LinearOperator, assert_fits};
-use crate::linear::pages::reserved;
+use crate::vector::pages::reserved;
 
 /// Products in place, on one thread. [`Operator::new`](crate::linear::Operator::new), and every
 /// other function that takes an operator to keep, moves the matrix to faster kernels.

@@ -37,6 +37,10 @@ const TINY_STEP: f64 = 1e-7;
 /// Derivatives may take this many times the steps that are allowed for the values.
 const DERIVATIVE_STEPS: usize = 4;
 
+/// This many of those are lenient. Derivatives that need so many more steps than their values are
+/// held back by rounding errors, which a stiff oscillation magnifies.
+const LENIENT_STEPS: usize = 2;
+
 const SINGULAR: &str = "the solution blows up, or its right-hand side is not finite";
 
 pub(super) struct Integrator<'a> {
@@ -148,7 +152,9 @@ impl<'a> Integrator<'a> {
             }
             let step = self.choose_step()?;
             let elapsed = self.here.clock.now() - self.field.direction * self.field.problem.start;
-            self.tolerance.is_lenient = self.field.has_branches() && step < TINY_STEP * elapsed;
+            let is_rough = self.field.has_branches() && step < TINY_STEP * elapsed;
+            let spare_steps = LENIENT_STEPS.saturating_mul(self.field.problem.settings.max_steps);
+            self.tolerance.is_lenient = is_rough || self.steps_left < spare_steps;
             let points = (&self.here, &mut self.next);
             let error = self.stepper.attempt(&mut self.field, &mut self.tolerance, points, step);
             let factor = SAFETY * error.powf(-1.0 / self.stepper.error_order());
