@@ -25,10 +25,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (found, truth) in solution.x.iter().zip(truth) {
         assert!((found / truth - 1.0).abs() < 0.05);
     }
-
-    // A descent from ones ends at a fit that is far worse.
-    let local = problem.options(Options::default().search_in_doubt(false)).solve(&[1.0; 4])?;
-    println!("From ones, the objective is {:.1e}.", local.objective);
-    assert!(local.objective > 10.0 * solution.objective);
     Ok(())
 }
