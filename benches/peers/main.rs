@@ -25,7 +25,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// The sides take turns, so that a slow spell of the machine falls on both: for this many rounds,
 /// or for an odd number that takes about `PATIENCE`.
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 3;
 const PATIENCE: Duration = Duration::from_secs(15);
 
 fn main() -> ExitCode {

@@ -6,6 +6,7 @@ use std::fs;
 use std::hint::black_box;
 use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use proxlm::sprs::CsMat;
@@ -30,10 +31,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(seconds: f64, products: usize, answer: Vec<f64>) -> Self {
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        let kibibytes = line.and_then(|line| line.split_whitespace().next()?.parse().ok());
-        let peak = 1024.0 * kibibytes.unwrap_or(f64::NAN);
+        let peak = first_peak();
         let (other_work, factorizations) = (f64::NAN, f64::NAN);
         Self { seconds, peak, products: products as f64, other_work, factorizations, answer }
     }
@@ -96,6 +94,18 @@ impl Run {
     }
 }
 
+/// The most memory that the process had held when this was first called, which is after its first
+/// run. Later runs would add what the allocator has kept from earlier ones.
+fn first_peak() -> f64 {
+    static PEAK: OnceLock<f64> = OnceLock::new();
+    *PEAK.get_or_init(|| {
+        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        let kibibytes = line.and_then(|line| line.split_whitespace().next()?.parse().ok());
+        1024.0 * kibibytes.unwrap_or(f64::NAN)
+    })
+}
+
 /// The median time of `work` and its last result. It runs for half a second and at least three
 /// times, unless that takes over three seconds. The first run counts too.
 pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
@@ -104,6 +114,7 @@ pub fn timed<T>(mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
         let before = Instant::now();
         let result = black_box(work()?);
         times.push(before.elapsed().as_secs_f64());
+        first_peak();
         if start.elapsed().as_secs_f64() > if times.len() >= 3 { 0.5 } else { 3.0 } {
             times.sort_by(f64::total_cmp);
             return Ok((times[(times.len() - 1) / 2], result));

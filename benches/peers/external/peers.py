@@ -454,13 +454,14 @@ def peak_memory():
 
 def main():
     work = globals()[sys.argv[1]]()
-    start, times = time.perf_counter(), []
+    start, times, peak = time.perf_counter(), [], None
     while time.perf_counter() - start <= (0.5 if len(times) >= 3 else 3):
         answer = None
         before = time.perf_counter()
         answer, products = work()
         times.append(time.perf_counter() - before)
-    report = [sorted(times)[(len(times) - 1) // 2], peak_memory(), products]
+        peak = peak or peak_memory()
+    report = [sorted(times)[(len(times) - 1) // 2], peak, products]
     np.array(report, dtype=float).tofile(FOLDER / "report")
     answer.tofile(FOLDER / "answer")
 
