@@ -79,7 +79,7 @@ fn compare(arguments: &[&str]) -> Result<()> {
             }
         }
         if !outcomes.is_empty() {
-            println!("\n### {}\n\n{}", row.title, (row.table)(&outcomes));
+            println!("\n### `{}`: {}\n\n{}", row.name, row.title, (row.table)(&outcomes));
         }
     }
     if failures > 0 {

@@ -46,8 +46,8 @@ fn minimum(solution: Solution) -> Result<f64> {
     }
 }
 
-/// Our time from zero, where the goal is in the file of this `name`. A problem with terms holds
-/// only its data, so that every solve of it starts afresh.
+/// Our time from zero, where the goal is in the file of this `name`. Every solve starts afresh,
+/// but for the buffers of an autodiff residual.
 fn run(problem: Composite, n: usize, (folder, name): (&Folder, &str), end: End) -> Result<Run> {
     let (goal, start) = (folder.read(name)?[0], vec![0.0; n]);
     Run::of_solve(|| end.solve(goal, |observer| problem.solve_observed(&start, observer)))

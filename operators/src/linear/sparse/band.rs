@@ -8,11 +8,8 @@ use crate::vector::fetch_ahead;
 /// The longest line that has a kernel of its own: a nine-point stencil.
 const LONGEST: usize = 9;
 
-/// The lines that are scattered together, one diagonal after another. Memory arrives meanwhile.
-const BLOCK: usize = 128;
-
-/// The values in a line of the cache.
-const CACHE_LINE: usize = 8;
+/// How many values ahead a kernel asks for memory.
+const PREFETCH_DISTANCE: usize = 256;
 
 /// Calls a function whose generic argument is the length of a line, from 1 to [`LONGEST`].
 macro_rules! with_length {
@@ -70,6 +67,7 @@ impl Band<'_> {
         let values = &self.values.as_chunks::<K>().0[..count];
         let x: [&[f64]; K] = std::array::from_fn(|k| &x[self.first[k] as usize..][..count]);
         for i in 0..count {
+            fetch_ahead(&values[i], PREFETCH_DISTANCE);
             out[i] = (0..K).fold(0.0, |sum, k| sum + term(values[i][k], x[k][i]));
         }
     }
@@ -88,19 +86,15 @@ impl Band<'_> {
         (offset, out): (usize, &mut [f64]),
         term: impl Fn(f64, f64) -> f64,
     ) {
-        let blocks = self.values.as_chunks::<K>().0.chunks(BLOCK).zip(x.chunks(BLOCK));
-        for (block, (values, x)) in blocks.enumerate() {
-            let ahead = values.as_flattened().chunks(CACHE_LINE);
-            ahead.for_each(|line| fetch_ahead(line, 2 * K * BLOCK));
-            for k in 0..K {
-                let first = self.first[k] as usize + block * BLOCK;
-                let (start, end) = (first.max(offset), (first + x.len()).min(offset + out.len()));
-                if start < end {
-                    let lines = values[start - first..].iter().zip(&x[start - first..]);
-                    for (out, (line, &x)) in out[start - offset..end - offset].iter_mut().zip(lines)
-                    {
-                        let term = term(line[k], x);
-                        *out += if x == 0.0 { 0.0 } else { term };
+        let values = self.values.as_chunks::<K>().0;
+        let first: [usize; K] =
+            std::array::from_fn(|k| (self.first[k] as usize).wrapping_sub(offset));
+        for (i, (line, &x)) in values.iter().zip(x).enumerate() {
+            fetch_ahead(line, PREFETCH_DISTANCE);
+            if x != 0.0 {
+                for k in 0..K {
+                    if let Some(out) = out.get_mut(first[k].wrapping_add(i)) {
+                        *out += term(line[k], x);
                     }
                 }
             }

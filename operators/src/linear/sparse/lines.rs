@@ -20,7 +20,7 @@ pub(super) struct Lines {
     strip: usize,
     /// For each strip, a range that holds all its indices.
     reach: Vec<Range<usize>>,
-    /// For each strip, whether it is a [`Band`].
+    /// For each strip, whether it is treated as a [`Band`].
     banded: Vec<bool>,
 }
 
@@ -31,6 +31,10 @@ static ONES: [f64; STRIP] = [1.0; STRIP];
 
 /// The entries of a line that are taken at once. Sums in separate lanes do not wait for each other.
 const LANES: usize = 4;
+
+/// Bands are used if this share of the strips are such. Changing kernels often would cost more than
+/// they save, as the indices are then not fetched ahead.
+const MOSTLY: f64 = 0.75;
 
 /// The strips that a thread surveys at a time.
 const STRIPS_PER_TASK: usize = 16;
@@ -64,6 +68,9 @@ impl Lines {
                 assert!(reach.end <= width);
             }
         });
+        if (banded.iter().filter(|&&is| is).count() as f64) < MOSTLY * banded.len() as f64 {
+            banded.fill(false);
+        }
         Self { width, starts, indices, values, strip, reach, banded }
     }
 
