@@ -105,8 +105,8 @@ fn compare(task: &str) -> Outcome {
              {product:11.1} {read:13.1} {peak:15.0}"
         );
     }
-    let (speed, memory) = (one.solve / two.solve, two.peak_bytes / one.peak_bytes);
-    println!("two ranks are {speed:.2}× as fast, each in {memory:.2} of the memory\n");
+    let (time, memory) = (two.solve / one.solve, two.peak_bytes / one.peak_bytes);
+    println!("two ranks take {time:.2} of the time, each in {memory:.2} of the memory\n");
     Ok(())
 }
 
